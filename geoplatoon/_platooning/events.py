@@ -1,0 +1,86 @@
+"""The events of a plan (departures, merges, splits, arrivals), and how far each may move in place and time."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from geoplatoon._arrays import Floats, Ints, compiled, run_ends, run_starts
+from geoplatoon._platooning.fleet import Fleet, Model, Routes, entry_at, same_rest, shared_links
+from geoplatoon._platooning.trajectories import Pieces, lengths_km
+
+_RIGID_X = 0.2  # a shorter piece moves as a whole: solver noise would swamp its speed
+
+
+class Events(NamedTuple):
+    tail: Ints  # by piece: the event at which it begins
+    head: Ints
+    low: Floats  # by event: rows of the least (δx, δt)
+    high: Floats
+
+
+def components(a: Ints, b: Ints, count: int) -> Ints:
+    """A label for each of `count` nodes, equal for those that the edges (a, b) connect."""
+    graph = sparse.csr_array((np.ones(len(a), bool), (a, b)), shape=(count, count))
+    labels: Ints = connected_components(graph, directed=False)[1]
+    return labels
+
+
+def movable_events(fleet: Fleet, model: Model, pieces: Pieces) -> Events:
+    """The events of a plan in normal form."""
+    first = run_starts(pieces.truck)
+    last, group = run_ends(first), pieces.group
+    rigid = group[pieces.x1 - pieces.x0 < _RIGID_X]
+    event = components(
+        np.concatenate([2 * group[~last] + 1, 2 * rigid]),
+        np.concatenate([2 * group[~first], 2 * rigid + 1]),
+        2 * int(group.max()) + 2,
+    )
+    tail, head = event[2 * group], event[2 * group + 1]
+    low, high = np.full((event.max() + 1, 2), -np.inf), np.full((event.max() + 1, 2), np.inf)
+
+    def limit(events: Ints, axis: int, least: Floats | float, most: Floats | float) -> None:
+        # The present plan is valid, so staying put always is, whatever rounding says.
+        np.maximum.at(low[:, axis], events, np.minimum(least, 0))
+        np.minimum.at(high[:, axis], events, np.maximum(most, 0))
+
+    k, start_h, end_h = pieces.truck[first], pieces.t0[first], pieces.t1[last]
+    limit(np.concatenate([tail[first], head[last]]), 0, 0.0, 0.0)
+    alone = np.bincount(pieces.truck, pieces.size > 1)[k] == 0  # such a truck has nothing to wait for
+    limit(tail[first], 1, fleet.start_h[k] - start_h, np.where(alone, 0, fleet.start_h[k] + fleet.wait_h[k] - start_h))
+    latest_h = np.minimum(fleet.deadline_h[k], fleet.start_h[k] + fleet.wait_h[k] + fleet.budget_h[k])
+    earliest_h = np.minimum(fleet.deadline_h[k], fleet.start_h[k] + fleet.budget_h[k])
+    limit(head[last], 1, earliest_h - end_h if model.exact_arrival else -np.inf, latest_h - end_h)
+
+    back_x, ahead_x = _shared_road(fleet.routes, pieces, np.unique(group, return_index=True)[1])
+    limit(tail, 0, -back_x, np.inf)
+    limit(head, 0, -np.inf, ahead_x)
+
+    together = pieces.size > 1
+    begins = run_starts(pieces.truck, together)
+    spare_km = np.add.reduceat(lengths_km(fleet, pieces)[0], np.flatnonzero(begins)) - model.min_platoon_km
+    stint = together[begins]
+    limit(tail[begins][stint], 0, -np.inf, spare_km[stint] / 2)
+    limit(head[run_ends(begins)][stint], 0, -spare_km[stint] / 2, np.inf)
+    fixed = high - low < 1e-7
+    low[fixed] = high[fixed] = 0
+    return Events(tail, head, low, high)
+
+
+@compiled
+def _shared_road(routes: Routes, pieces: Pieces, first_of_group: Ints) -> tuple[Floats, Floats]:
+    """How far before and beyond each piece its truck shares the road with the first truck of its group."""
+    back_x, ahead_x = np.full(len(pieces.truck), np.inf), np.full(len(pieces.truck), np.inf)
+    for p in range(len(pieces.truck)):
+        q = first_of_group[pieces.group[p]]
+        if q == p:
+            continue
+        inside_x = 0.382 * (pieces.x1[p] - pieces.x0[p])  # not the middle, which on a regular grid is a junction
+        a = entry_at(routes, pieces.truck[p], pieces.x0[p] + inside_x)
+        b = entry_at(routes, pieces.truck[q], pieces.x0[q] + inside_x)
+        ahead_x[p] = routes.x[a + shared_links(routes, a, b)] - pieces.x1[p]
+        while routes.link[a - 1] >= 0 and routes.link[a - 1] == routes.link[b - 1] and same_rest(routes, a, b):
+            a, b = a - 1, b - 1
+        back_x[p] = pieces.x0[p] - routes.x[a]
+    return back_x, ahead_x

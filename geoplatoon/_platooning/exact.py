@@ -1,0 +1,75 @@
+"""Problem 1 as an integer programme, solved by HiGHS one connected component at a time."""
+
+import time
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse.csgraph import connected_components
+
+from geoplatoon._arrays import Ints, owners, run_starts
+from geoplatoon._platooning.fleet import NO_CAP, SAME_KM
+from geoplatoon._platooning.graph import CoordinationGraph
+from geoplatoon._platooning.leaders import Selection
+from geoplatoon._stop import Stop
+
+DEFAULT_LIMIT_S = 60.0
+_MOST_EDGES = 1_000_000  # beyond this, HiGHS overruns its time limit before it has a first bound
+
+
+def select_exact_leaders(
+    graph: CoordinationGraph, max_platoon: int, fallback: Selection, stop: Stop
+) -> tuple[Selection, float]:
+    """The best leader set found, never worse than `fallback`, and a proven upper bound on (9) in litres."""
+    trucks, follower = len(graph.first) - 1, owners(graph.first)
+    adjacency = sparse.csr_array((np.ones(len(follower)), (follower, graph.leader)), shape=(trucks, trucks))
+    component = connected_components(adjacency, directed=False)[1][follower]
+    order = np.argsort(component, kind="stable")
+    parts = np.split(order, np.flatnonzero(run_starts(component[order]))[1:]) if len(order) else []
+    is_leader, edge, bound_l = fallback.is_leader.copy(), fallback.edge.copy(), 0.0
+    end_s = time.monotonic() + stop.seconds_left(DEFAULT_LIMIT_S)
+    for edges in sorted(parts, key=len):
+        members, local = np.unique(np.concatenate([follower[edges], graph.leader[edges]]), return_inverse=True)
+        saving_l = graph.saving_l[edges]
+        # With no help from the solver: every truck follows its best leader.
+        part_bound_l = float(np.maximum.reduceat(saving_l, np.flatnonzero(run_starts(follower[edges]))).sum())
+        left_s = end_s - time.monotonic()
+        if left_s > 0 and not stop.reason() and len(edges) <= _MOST_EDGES:
+            result = milp(
+                np.concatenate([np.zeros(len(members)), -saving_l]),
+                integrality=np.concatenate([np.ones(len(members)), np.full(len(edges), max_platoon < NO_CAP)]),
+                bounds=Bounds(0, 1),
+                constraints=_constraints(graph, edges, local.reshape(2, -1), len(members), max_platoon),
+                options={"time_limit": left_s, "mip_rel_gap": 1e-7},
+            )
+            if result.get("mip_dual_bound") is not None:
+                part_bound_l = min(part_bound_l, -result.mip_dual_bound)
+            if result.x is not None and -result.fun > graph.saving_l[edge[members][edge[members] >= 0]].sum():
+                is_leader[members], edge[members] = result.x[: len(members)] > 0.5, -1
+                usable = is_leader[graph.leader[edges]] & ~is_leader[follower[edges]]
+                chosen = edges[usable & (result.x[len(members) :] > 0.5) if max_platoon < NO_CAP else usable]
+                chosen = chosen[np.lexsort((-graph.saving_l[chosen], follower[chosen]))]
+                chosen = chosen[run_starts(follower[chosen])]
+                edge[follower[chosen]] = chosen
+        bound_l += part_bound_l
+    return Selection(is_leader, edge, fallback.iterations), bound_l
+
+
+def _constraints(
+    graph: CoordinationGraph, edges: Ints, ends: Ints, trucks: int, max_platoon: int
+) -> list[LinearConstraint]:
+    """Rows over one variable for each truck (it leads) and one for each edge (it is followed)."""
+    count = len(edges)
+    follower, leader = (sparse.csr_array((np.ones(count), (np.arange(count), end)), (count, trucks)) for end in ends)
+    rows = [
+        LinearConstraint(sparse.hstack([sparse.eye_array(trucks), follower.T]), ub=1),  # lead, or follow one leader
+        LinearConstraint(sparse.hstack([-leader, sparse.eye_array(count)]), ub=0),  # follow only a leader
+    ]
+    if max_platoon < NO_CAP:
+        # A platoon is fullest just after some merge, so one row for each edge's merge place is enough.
+        a, b = (leader @ leader.T).nonzero()
+        merge_x, span_x = graph.span_x[edges[a], 0] + SAME_KM / 2, graph.span_x[edges[b]]
+        there = (span_x[:, 0] <= merge_x) & (merge_x < span_x[:, 1])
+        present = sparse.csr_array((np.ones(there.sum()), (a[there], b[there])), (count, count))
+        rows.append(LinearConstraint(sparse.hstack([(1 - max_platoon) * leader, present]), ub=0))
+    return rows

@@ -1,0 +1,34 @@
+"""Spontaneous platooning: the paper's baseline of trucks that happen to meet (Section VI)."""
+
+import numpy as np
+
+from geoplatoon._arrays import Floats, Ints, compiled_leaf, owners
+from geoplatoon._platooning.fleet import Fleet, Model, fuel_l
+from geoplatoon._platooning.meetings import default_times_h
+
+HEADWAY_H = 0.01
+
+
+def spontaneous_saving_l(fleet: Fleet, model: Model) -> float:
+    """Fuel saved if, on default speed profiles, trucks that enter a link within 36 s platoon over all of it."""
+    routes, truck = fleet.routes, owners(fleet.routes.first)
+    time_h = default_times_h(fleet) + routes.rest_h
+    entry = np.flatnonzero((routes.link >= 0) & ~fleet.solo[truck])
+    entry = entry[np.argsort(time_h[entry])]
+    entry = entry[np.argsort(routes.link[entry], kind="stable")]
+    return _saving_l(fleet, model, entry, truck, time_h)
+
+
+@compiled_leaf
+def _saving_l(fleet: Fleet, model: Model, entry: Ints, truck: Ints, time_h: Floats) -> float:
+    routes, saving_l, front, size = fleet.routes, 0.0, -1, 0
+    for e in entry:
+        near = front >= 0 and routes.link[e] == routes.link[front] and time_h[e] - time_h[front] <= HEADWAY_H
+        if near and size < model.max_platoon:
+            km, drag_km = routes.km[e + 1] - routes.km[e], routes.drag_km[e + 1] - routes.drag_km[e]
+            pace = fleet.pace[truck[e]]
+            saving_l += fuel_l(model, km, drag_km, pace, False) - fuel_l(model, km, drag_km, pace, True)
+            size += 1
+        else:
+            front, size = e, 1
+    return saving_l

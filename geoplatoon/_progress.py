@@ -1,0 +1,64 @@
+"""Progress bars for long steps. Library code calls `track` and `step`; they show only inside `showing`."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+_T = TypeVar("_T")
+_display: ContextVar["Progress | None"] = ContextVar("display", default=None)
+
+
+@contextmanager
+def showing(enabled: bool) -> Iterator[None]:
+    """Show progress on standard error, or with `enabled` false hide it."""
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    label = TextColumn("{task.description}", markup=False)
+    progress = Progress(label, BarColumn(), TimeElapsedColumn(), console=Console(stderr=True), transient=True)
+    drawn = enabled and (progress.console.is_terminal or progress.console.is_jupyter)
+    token = _display.set(progress if enabled else None)
+    try:
+        if drawn:
+            progress.start()
+        yield
+    finally:
+        if drawn:
+            progress.stop()
+        _display.reset(token)
+
+
+def say(text: str) -> None:
+    """A line of news during a wait."""
+    if progress := _display.get():
+        progress.console.print(text, markup=False, highlight=False, emoji=False)
+
+
+def track(items: Iterable[_T], label: str, total: int) -> Iterator[_T]:
+    progress = _display.get()
+    if progress is None:
+        yield from items
+        return
+    task = progress.add_task(label, total=total)
+    try:
+        for item in items:
+            yield item
+            progress.advance(task)
+    finally:
+        progress.remove_task(task)
+
+
+@contextmanager
+def step(label: str) -> Iterator[None]:
+    """A step whose length is not known."""
+    progress = _display.get()
+    task = progress.add_task(label, total=None) if progress else None
+    try:
+        yield
+    finally:
+        if progress and task is not None:
+            progress.remove_task(task)
