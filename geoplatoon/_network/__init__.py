@@ -1,0 +1,1 @@
+"""The road network: its sources, its simplification and its stored file."""

@@ -1,0 +1,1 @@
+"""From located trips to assignments: routes, speed limits, breaks and time windows."""

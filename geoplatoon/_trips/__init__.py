@@ -1,0 +1,1 @@
+"""Reading trips and depots: tables, headers, times and places."""

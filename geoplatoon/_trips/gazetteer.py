@@ -1,0 +1,188 @@
+"""Towns by name, with no network."""
+
+import re
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from geoplatoon._arrays import Floats
+from geoplatoon._errors import RowError
+from geoplatoon._files import replacing
+from geoplatoon._geo import distance_km
+from geoplatoon._progress import step
+from geoplatoon._towns import geonames_cities, index_path, towns
+from geoplatoon._trips.regions import Region, regions_named
+from geoplatoon._trips.text import fold
+
+_UMLAUTS = str.maketrans({"ä": "ae", "ö": "oe", "ü": "ue", "å": "aa", "ø": "oe"})
+_POSTCODE = re.compile(r"\b(?:[A-Z]{1,2}-)?(?:\d{4,6}(?:-\d{3,4}| ?[A-Z]{2}\b(?= \w))?|\d\d-\d{3}|\d{3} \d\d)\b")
+_LETTER_POSTCODE = re.compile(r"\b(?:[A-Z]{1,2}\d[A-Z\d]? ?\d[A-Z]{2}|[A-Z]\d[A-Z] ?\d[A-Z]\d)\b")
+_SAME_TOWN_KM = 12.0
+_PROVINCE_KM = 120.0
+_DOMINANT = 10.0  # a namesake this many times as large as the next is the one meant
+_ONE_TRIP_KM = 2500.0
+
+
+class Match(NamedTuple):
+    towns: list[int]  # distant namesakes, likeliest first
+    weights: list[float]
+    in_address: bool
+
+
+def _key(name: str) -> str:
+    return re.sub(r"\b(?:saint|sankt)\b", "st", fold(name))
+
+
+def _index_rows(cities: list[dict[str, Any]]) -> Iterator[tuple[str, int, int]]:
+    """(key, town, rank): 2 for the town's own name, 1 for another name of a city, 0 for another of a small place."""
+    for town, city in enumerate(cities):
+        others = [name for name in city["alternatenames"] if not (name.isupper() and len(name) <= 4)]  # airport codes
+        own = [city["name"], re.split(r" \(| ?/ ?| (?:am|an der|im|upon|sur) ", city["name"])[0]]
+        keys = {}
+        for names, rank in ((others, int(city["population"] > 50_000)), (own, 2)):
+            for name in names:
+                keys[_key(name)] = rank
+                if not name.isascii() and (spelt := name.lower().translate(_UMLAUTS)) != name.lower():
+                    keys[_key(spelt)] = rank
+        yield from ((key, town, rank) for key, rank in keys.items() if key)
+
+
+@cache
+def _index() -> sqlite3.Connection:
+    path = index_path("names-1.sqlite")
+    try:
+        with closing(sqlite3.connect(path)) as trial:
+            trial.execute("SELECT max(key) FROM names")
+    except sqlite3.Error:  # missing or damaged
+        with step("Indexing town names (first time only)"), replacing(path) as new, closing(sqlite3.connect(new)) as db:
+            db.execute("PRAGMA journal_mode = OFF")
+            db.execute("CREATE TABLE names (key TEXT, town INT, rank INT, PRIMARY KEY (key, town)) WITHOUT ROWID")
+            db.executemany("INSERT INTO names VALUES (?, ?, ?)", sorted(_index_rows(geonames_cities())))
+            db.commit()
+    return sqlite3.connect(path, check_same_thread=False)
+
+
+def describe(town: int) -> str:
+    table = towns()
+    state = f"{table.state[town]}, " if table.country[town] == "US" else ""
+    return (
+        f"{table.names[town]}, {state}{table.country[town]} ({table.lonlat[town, 1]:.4f}, {table.lonlat[town, 0]:.4f})"
+    )
+
+
+def _named(name: str, within: list[set[Region]]) -> dict[int, float]:
+    """The towns of this name in all of the regions, each with a weight for how likely it is meant."""
+    table, found = towns(), {}
+    for town, rank in _index().execute("SELECT town, rank FROM names WHERE key = ?", (_key(name),)):
+        home = {(str(table.country[town]), ""), (str(table.country[town]), str(table.state[town]))}
+        if all(home & regions for regions in within):
+            found[town] = max(float(table.population[town]), 500.0) * (0.2, 0.5, 1.0)[rank]
+    if len(found) > 1:
+        for town in np.array(list(found))[table.are_districts(np.array(list(found)))].tolist():
+            found[town] /= 50
+    return found
+
+
+def _parts(text: str) -> list[tuple[str, bool]]:
+    """The parts of an address, split at commas and postcodes, each with whether a postcode stood before it."""
+    parts = []
+    for chunk in re.split(r"[,;\n()]", text):
+        for after_postcode, part in enumerate(_POSTCODE.split(_LETTER_POSTCODE.sub("", chunk))):
+            if part.strip(" -"):
+                parts.append((part.strip(" -"), after_postcode > 0))
+    return parts
+
+
+def find(text: str, country: str = "") -> Match | None:
+    """The towns that a name or an address may mean."""
+    within = [{(country, "")}] if country else []
+    found, parts = _named(text, within), _parts(text)
+    if found or not parts:
+        return _match(found, False)
+    while len(parts) > 1 and (regions := regions_named(parts[-1][0])) and not parts[-1][1]:
+        if not any(_named(part, [*within, regions]) for part, _ in parts[:-1]) and _named(parts[-1][0], within):
+            break  # the town of Luxembourg or New York, after a street
+        within.append(regions)
+        parts.pop()
+    found = _named(parts[-1][0], within)
+    if not found and (words := parts[-1][0].rpartition(" "))[0] and (regions := regions_named(words[2])):
+        found = _named(words[0], [*within, regions])  # "Springfield IL"
+    if len(parts) > 1 and not parts[-1][1] and (inner := _named(parts[-2][0], within)):
+        # "Getafe, Madrid": a town, then the capital of its province.
+        lonlat, capitals = towns().lonlat, towns().lonlat[list(found)]
+        near = {t: w for t, w in inner.items() if distance_km(capitals, lonlat[t]).min(initial=np.inf) < _PROVINCE_KM}
+        if near or parts[-2][1]:  # after a postcode, it is the town whatever follows
+            return _match(near or inner, len(parts) > 2)
+        if len(parts) == 2:  # "Valencia, Castile" must not become Castile, New York
+            return None
+    return _match(found, len(parts) > 1)
+
+
+def _match(found: dict[int, float], in_address: bool) -> Match | None:
+    lonlat, distinct = towns().lonlat, list[int]()
+    for town in sorted(found, key=lambda town: -found[town]):
+        if not distinct or distance_km(lonlat[distinct], lonlat[town]).min() > _SAME_TOWN_KM:
+            distinct.append(town)
+    return Match(distinct, [found[town] for town in distinct], in_address) if distinct else None
+
+
+def is_clear(weights: list[float]) -> bool:
+    return len(weights) == 1 or weights[0] >= _DOMINANT * weights[1]
+
+
+def settle(match: Match, others: Floats) -> tuple[int, str]:
+    """The town meant, and why, given the (lon, lat) of the other depots. The reason is "" if there was no choice."""
+    if len(match.towns) == 1:
+        return match.towns[0], ""
+    table, options, why = towns(), list(range(len(match.towns))), "by far the largest"
+    if len(others):
+        km = np.array([distance_km(others, table.lonlat[town]).min() for town in match.towns])
+        countries = set(table.country[table.nearest(others)[1]])
+        reachable = [i for i in options if km[i] < _ONE_TRIP_KM]
+        if reachable and reachable[0] != 0:
+            why = "the largest within driving distance of the other depots"
+        options = reachable or options
+        if not is_clear([match.weights[i] for i in options]):
+            # Nearness may choose between towns, but not a village over a city.
+            serious = [i for i in options if match.weights[i] * _DOMINANT > match.weights[options[0]]]
+            closest = min(serious, key=lambda i: km[i])
+            if at_home := [i for i in serious if table.country[match.towns[i]] in countries]:
+                serious, why = at_home, "the only large one in a country of the other depots"
+            if (
+                len(serious) > 1
+                and closest in serious
+                and all(km[i] > 3 * km[closest] + 150 for i in serious if i != closest)
+            ):
+                serious, why = [closest], "by far the nearest to the other depots"
+            options = serious
+    if not is_clear([match.weights[i] for i in options]):
+        listed = "; ".join(describe(match.towns[i]) for i in options[:6]) + ("; and more" if len(options) > 6 else "")
+        raise RowError(f"is ambiguous: {listed}. Add the country or state, or give coordinates")
+    return match.towns[options[0]], f"of {len(match.towns)} places of that name, {why}"
+
+
+@cache
+def _known_keys() -> list[str]:
+    return [key for (key,) in _index().execute("SELECT DISTINCT key FROM names WHERE rank > 0")]
+
+
+def suggestions(text: str) -> list[str]:
+    """Towns whose name is a slip of the hand away, large ones first."""
+    from rapidfuzz import process
+    from rapidfuzz.distance import OSA
+
+    key = _key(text.split(",")[0])
+    if len(key) < 4 or any(letter.isdigit() for letter in key):
+        return []
+    weights: dict[int, float] = {}
+    for near, slips, _ in process.extract(
+        key, _known_keys(), scorer=OSA.distance, score_cutoff=1 + (len(key) > 6), limit=30
+    ):
+        for town, weight in _named(near, []).items():
+            weights[town] = max(weights.get(town, 0), weight / 30**slips)
+    table, best = towns(), sorted(weights, key=lambda town: -weights[town])[:3]
+    return list(dict.fromkeys(f"{table.names[town]}, {table.country[town]}" for town in best))

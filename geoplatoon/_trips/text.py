@@ -1,0 +1,68 @@
+"""Decoding files, and comparing names however they are spelt."""
+
+import re
+import unicodedata
+
+from geoplatoon._errors import InputError
+
+_MARKS = {b"\xff\xfe\0\0": "utf-32", b"\xef\xbb\xbf": "utf-8-sig", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
+_CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1257", "cp1253", "cp850", "mac_roman")  # likeliest first
+_ALPHABETS = [
+    set(letters)
+    for letters in (
+        *("äöüßé", "áéíóúñüºª", "àçèéíïòóú·", "áàâãçéêíóôõúºª", "àâæçéèêëîïôœùûü", "àèéìòù", "åäöæøé"),
+        *("ąćęłńóśźż", "áčďéěíňóřšťúůýžľĺôä", "áéíóöőúüű", "ăâîşţ", "čćđšž", "çğıöşüâi̇", "ąčęėįšųūžāēģīķļņõäöü"),
+    )
+]
+_UNDECOMPOSED = str.maketrans({"ł": "l", "ø": "o", "đ": "d", "ð": "d", "ı": "i", "æ": "ae", "œ": "oe", "þ": "th"})
+_SEPARATORS = re.compile(r"[\W_]+")
+
+
+def fold(text: str) -> str:
+    """Lower case, without accents or punctuation."""
+    text = text.casefold()
+    if not text.isascii():
+        letters = unicodedata.normalize("NFKD", text.translate(_UNDECOMPOSED))
+        text = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return _SEPARATORS.sub(" ", text).strip()
+
+
+def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str | None]:
+    """The text, and a note if the encoding had to be guessed."""
+    marked = next((codec for mark, codec in _MARKS.items() if raw.startswith(mark)), None)
+    sample = raw[:2000]
+    if not marked and sample.count(0) > len(sample) / 4:
+        marked = "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"
+    codec, note = marked or encoding or "utf-8", None
+    try:
+        text = raw.decode(codec)
+    except UnicodeError as error:
+        partly_utf8 = re.search("[À-ſ]", raw.decode("utf-8", "ignore"))
+        if marked or encoding or (partly_utf8 and _plausible_words(raw, "cp1252") < _plausible_words(raw, "utf-8")):
+            line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(
+                f"{name}, line {line}: not valid {codec}. Save it as CSV UTF-8, or give --encoding."
+            ) from None
+        codec = max(_CODE_PAGES, key=lambda page: _plausible_words(raw, page))
+        text = raw.decode(codec, "replace")
+        example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
+        note = (
+            f"{name} is not UTF-8 and was read as {codec}. If {example and example[0]!r} looks wrong, give --encoding."
+        )
+    if "\0" in text.rstrip("\0"):
+        raise InputError(f"{name}: this is no text table. Give a CSV, TSV or Excel file.")
+    return unicodedata.normalize("NFC", text.rstrip("\0\x1a")), note
+
+
+def _plausible_words(raw: bytes, codec: str) -> int:
+    """How many of the words with special letters could belong to some one language."""
+    score = 0
+    for word in set(re.findall(rb"[A-Za-z\x80-\xff]+", raw[:2_000_000])):
+        if word.isascii():
+            continue
+        text = re.sub("[\xa0’–—€°“”]", "", word.decode(codec, "replace"))
+        special = {letter for letter in text.lower() if not letter.isascii()}
+        latin = any(special <= alphabet for alphabet in _ALPHABETS) and (len(text) < 3 or re.search("[A-Za-z]", text))
+        other_script = re.fullmatch("[Ѐ-ӿ]{3,}|[Ά-ώ]{3,}", text)
+        score += bool(latin or other_script) and (text.isupper() or text[1:] == text[1:].lower() or not special)
+    return score
