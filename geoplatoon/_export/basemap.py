@@ -1,0 +1,62 @@
+"""The quiet background of the web map and the QGIS project: land, highways and towns."""
+
+from typing import TYPE_CHECKING
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from geoplatoon._arrays import Array, Ints
+from geoplatoon._geo import Box, box_around, countries_in, distance_km, inside
+from geoplatoon._towns import towns
+
+if TYPE_CHECKING:
+    from geoplatoon._plan import Plan
+
+
+def extent(plan: "Plan", margin: float) -> Box:
+    """The box around the plan, with a margin that is a share of its diagonal."""
+    outcome = plan._outcome
+    lonlat = np.concatenate([outcome.work.access_lines.reshape(-1, 2), outcome.shapes.lonlat])
+    return box_around(lonlat, margin * max(float(distance_km(lonlat.min(axis=0), lonlat.max(axis=0))), 20.0))
+
+
+def land(box: Box, focus: Box) -> gpd.GeoDataFrame:
+    """Countries in `box`, coarser where they lie outside the `focus`."""
+    codes, outlines = countries_in(box)
+    size = max(box[2] - box[0], box[3] - box[1])
+    tolerance = np.where(shapely.intersects(outlines, shapely.box(*focus)), size / 20_000, size / 4000)
+    outlines = shapely.simplify(outlines, tolerance)
+    kept = shapely.area(outlines) > 30 * tolerance**2
+    parts, owner = shapely.get_parts(outlines[kept], return_index=True)
+    shapes = [shapely.MultiPolygon([part]) for part in shapely.transform(parts, lambda lonlat: lonlat.round(4))]
+    return gpd.GeoDataFrame({"country": codes[kept][owner].astype(object)}, geometry=shapes, crs=4326)
+
+
+def segments_in(plan: "Plan", box: Box) -> Ints:
+    roads = plan._outcome.network._roads
+    there = inside(roads.lonlat, box)
+    return np.flatnonzero(there[roads.tail] | there[roads.head])
+
+
+def highways(plan: "Plan", box: Box, most_points: int) -> Array:
+    """Long, simplified lines of the roads without their ramps; a two-way road once."""
+    roads, segments = plan._outcome.network._roads, segments_in(plan, box)
+    segments = segments[~np.char.endswith(roads.highway[segments], "_link")]
+    low, high = np.sort([roads.tail[segments], roads.head[segments]], axis=0).astype(np.int64)
+    segments = segments[np.unique(low * len(roads.lonlat) + high, return_index=True)[1]]
+    if not len(segments):
+        return np.empty(0, object)
+    lines: Array = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(roads.lines(segments))))
+    lines = shapely.simplify(lines, (box[2] - box[0]) / 20_000, preserve_topology=False)
+    lines = lines[np.argsort(-shapely.length(lines), kind="stable")]
+    return lines[np.cumsum(shapely.get_num_coordinates(lines)) <= most_points]
+
+
+def largest_towns(box: Box, count: int) -> gpd.GeoDataFrame:
+    table = towns()
+    rows = np.flatnonzero(inside(table.lonlat, box))
+    rows = rows[np.argsort(-table.population[rows], kind="stable")[:count]]
+    rows = rows[~table.are_districts(rows)]
+    fields = {"name": table.names[rows], "population": table.population[rows]}
+    return gpd.GeoDataFrame(fields, geometry=shapely.points(table.lonlat[rows]), crs=4326)

@@ -1,0 +1,61 @@
+"""GeoJSON and GeoPackage layers."""
+
+import warnings
+from pathlib import Path
+
+import geopandas as gpd
+import orjson
+import pandas as pd
+import shapely
+
+from geoplatoon._arrays import offsets
+from geoplatoon._export.sheets import with_iso_times
+from geoplatoon._network.model import OSM_CREDIT
+from geoplatoon._results.layers import rounded
+from geoplatoon._results.shapes import TOLERANCE_DEGREES
+
+GEOMETRY_TYPES = {"depots": "Point", "events": "Point", "towns": "Point", "countries": "MultiPolygon"}  # else lines
+
+
+def write_geojson(layer: gpd.GeoDataFrame, path: Path, credit: str) -> None:
+    """RFC 7946, a feature a line. Several times as fast as GDAL's writer."""
+    table, shapes = with_iso_times(pd.DataFrame(layer.drop(columns="geometry"))), layer.geometry.to_numpy()
+    points, first = shapely.get_coordinates(shapes), offsets(shapely.get_num_coordinates(shapes)).tolist()
+    names = list(table.columns)
+    with path.open("wb") as file:
+        file.write(b'{"type":"FeatureCollection","attribution":' + orjson.dumps(credit) + b',"features":[')
+        for row, values in enumerate(zip(*(table[name].tolist() for name in names), strict=True)):
+            line = points[first[row] : first[row + 1]]
+            geometry = (
+                {"type": "LineString", "coordinates": line}
+                if len(line) > 1
+                else {"type": "Point", "coordinates": line[0]}
+            )
+            feature = {"type": "Feature", "properties": dict(zip(names, values, strict=True)), "geometry": geometry}
+            file.write((b",\n" if row else b"\n") + orjson.dumps(feature, option=orjson.OPT_SERIALIZE_NUMPY))
+        file.write(b"\n]}\n")
+
+
+def write_layer(layer: pd.DataFrame, path: Path, name: str) -> None:
+    import pyogrio
+
+    kind = GEOMETRY_TYPES.get(name, "LineString") if isinstance(layer, gpd.GeoDataFrame) else None
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".*extension")  # a temporary file has none
+            # Version 1.2, because the GDAL of older QGIS releases warns about 1.4.
+            pyogrio.write_dataframe(layer, path, name, "GPKG", geometry_type=kind, dataset_options={"VERSION": "1.2"})
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+        raise OSError(str(error)) from None
+
+
+def thinned(segments: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    lines = shapely.simplify(segments.geometry.to_numpy(), TOLERANCE_DEGREES, preserve_topology=False)
+    return segments.set_geometry(rounded(lines), crs=4326).round({"length_km": 3, "limit_kmh": 1})
+
+
+def write_roads(segments: gpd.GeoDataFrame, path: Path, suffix: str) -> None:
+    if suffix == ".geojson":
+        write_geojson(thinned(segments), path, OSM_CREDIT)
+    else:
+        write_layer(thinned(segments), path, "roads")

@@ -1,0 +1,18 @@
+{% import "parts.xml" as part %}
+<qgis version="3.22.0" labelsEnabled="0">
+  {{ part.temporal("start_time", "end_time") }}
+  <renderer-v2 type="categorizedSymbol" attr="role">
+    <categories>
+      <category value="leader" symbol="0" label="Leading" render="true"/>
+      <category value="follower" symbol="1" label="Following" render="true"/>
+      <category value="solo" symbol="2" label="Alone" render="false"/>
+      <category value="access" symbol="3" label="To or from a depot" render="false"/>
+    </categories>
+    <symbols>
+      {{ part.line(0, "230,159,0,255", 0.25) }}
+      {{ part.line(1, "230,159,0,255", 0.25) }}
+      {{ part.line(2, "90,98,110,255", 0.25) }}
+      {{ part.line(3, "90,98,110,255", 0.2, "dot") }}
+    </symbols>
+  </renderer-v2>
+</qgis>

@@ -1,0 +1,62 @@
+"""plan.gpkg with its default styles, and plan.qgz that opens it."""
+
+import xml.etree.ElementTree as ET
+import zipfile
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import geopandas as gpd
+import pandas as pd
+import pyproj
+from jinja2 import Environment, FileSystemLoader
+
+from geoplatoon._export import basemap
+from geoplatoon._export.gis import GEOMETRY_TYPES, thinned, write_layer
+
+if TYPE_CHECKING:
+    from geoplatoon._plan import Plan
+
+_HIDDEN = ("routes",)
+
+
+def write_package(plan: "Plan", frames: dict[str, gpd.GeoDataFrame], folder: Path) -> None:
+    """`frames` are the plan's layers from top to bottom; the background goes below them."""
+    view, around = basemap.extent(plan, 0.04), basemap.extent(plan, 0.6)
+    roads = plan._outcome.network.segments.iloc[basemap.segments_in(plan, basemap.extent(plan, 0.1))]
+    background = {"roads": thinned(roads), "countries": basemap.land(around, view)}
+    frames = {"towns": basemap.largest_towns(around, 1500), **frames, **background}
+    templates = Environment(loader=FileSystemLoader(Path(__file__).parent / "qgis"), autoescape=True)
+    busiest = int(max(frames["corridors"]["trucks"], default=1))
+    styles = {name: templates.get_template(f"{name}.qml").render(busiest=busiest).strip() for name in frames}
+
+    package = folder / "plan.gpkg"
+    for name, frame in frames.items():
+        write_layer(frame, package, name)
+    start, end = plan._trucks["departure"].min().floor("h"), plan._trucks["arrival"].max().ceil("h")
+    table = pd.DataFrame({"f_table_catalog": "", "f_table_schema": "", "f_table_name": list(styles)})
+    table = table.assign(f_geometry_column="geom", styleName=list(styles), styleQML=list(styles.values()), styleSLD="")
+    write_layer(
+        table.assign(useAsDefault=True, description="", owner="", ui="", update_time=start), package, "layer_styles"
+    )
+
+    layers = [
+        {
+            "name": name,
+            "geometry": {"Point": "Point", "MultiPolygon": "Polygon"}.get(GEOMETRY_TYPES.get(name, ""), "Line"),
+            "shown": name not in _HIDDEN,
+            "attributes": (style := ET.fromstring(styles[name])).attrib,
+            "style": "".join(ET.tostring(part, "unicode") for part in style),
+        }
+        for name in frames
+    ]
+    project = templates.get_template("project.qgs").render(
+        layers=layers,
+        crs={code: pyproj.CRS(code) for code in (4326, 3857)},
+        view=pyproj.Transformer.from_crs(4326, 3857, always_xy=True).transform_bounds(*view),
+        start=f"{start:%Y-%m-%dT%H:%M:%SZ}",
+        end=f"{end:%Y-%m-%dT%H:%M:%SZ}",
+        credit=f"Roads {plan._summary['network']['credit']}; towns GeoNames (CC BY 4.0); outlines Natural Earth",
+        notes="".join(filter(str.isprintable, " ".join(plan._summary["notes"]))),  # XML allows no control codes
+    )
+    with zipfile.ZipFile(folder / "plan.qgz", "w") as archive:
+        archive.writestr(zipfile.ZipInfo("plan.qgs"), project, zipfile.ZIP_DEFLATED)

@@ -1,0 +1,141 @@
+// The side panel. Users' text only ever becomes text nodes, never HTML.
+const byId = (name) => document.getElementById(`gp-${name}`);
+const number = (value, digits = 0) => (Number(value.toFixed(digits)) || 0).toLocaleString("en", { minimumFractionDigits: digits });
+const brief = (value) => number(value, Math.abs(value) < 100 ? 1 : 0);
+
+function element(tag, children = [], properties = {}) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...[children].flat());
+  return node;
+}
+
+function clockFormat(options) {
+  try {
+    return new Intl.DateTimeFormat("en-GB", { ...options, timeZone: data.zone });
+  } catch {
+    return new Intl.DateTimeFormat("en-GB", { ...options, timeZone: "UTC" }); // a zone newer than the browser
+  }
+}
+const longClock = clockFormat({ day: "numeric", month: "short", hour: "2-digit", minute: "2-digit", timeZoneName: "short" });
+const shortClock = clockFormat({ hour: "2-digit", minute: "2-digit" });
+const clock = (time, format = shortClock) => format.format((data.epoch + time) * 1000);
+const figures = (pairs) => pairs.map(([value, label]) => element("div", [element("dt", label), element("dd", value)]));
+const chip = (text, onclick) => element("button", text, { className: "gp-chip", type: "button", onclick });
+const row = (first, text, note) => element("tr", [element("td", first), element("td", [text, element("small", note)])]);
+
+function fillOverview() {
+  const s = data.summary;
+  const caveats = [s.skipped && `${number(s.skipped)} rows not planned`, s.network.kind === "overview" && "coarse overview network"];
+  const aside = [`${s.spontaneous_saving_percent.toFixed(1)}% by chance alone`, ...caveats.filter(Boolean)].join(" · ");
+  byId("headline").append(element("b", `${s.saving_percent.toFixed(1)}%`), " less fuel", element("small", aside));
+  const tonnes = s.co2_saved_kg >= 1e4;
+  byId("figures").append(...figures([
+    [number(s.trucks), "trucks"],
+    [number(s.platoons), "platoons"],
+    [`${number((100 * s.platoon_km) / s.distance_km)}%`, "of km in platoons"],
+    [`${brief(s.fuel_saved_l)} L`, "fuel saved"],
+    [tonnes ? `${brief(s.co2_saved_kg / 1000)} t` : `${brief(s.co2_saved_kg)} kg`, "CO₂ saved"],
+    [brief(s.money_saved), `${s.settings.currency} saved`],
+  ]));
+  const ladder = [["Spontaneous", s.spontaneous_saving_percent], ["Paper’s method", s.paper_saving_percent]];
+  if (s.settings.method === "best") ladder.push(["Best", s.saving_percent]);
+  const top = Math.max(...ladder.map((rung) => rung[1]), 1e-9);
+  for (const [name, percent] of ladder) {
+    const bar = element("i", [], { style: `width: ${(100 * percent) / top}%` });
+    byId("ladder").append(element("span", name), bar, element("span", `${percent.toFixed(2)}%`));
+  }
+  SHARE_COLOURS.forEach((colour, i) => byId("ramp").append(element("span", `${20 * i}–${20 * i + 20}%`, { style: `border-color: ${colour}` })));
+  for (const count of new Set([1, Math.round(busiest / 4), busiest])) {
+    byId("widths").append(element("i", [], { style: `height: ${widthFor(count)}px` }), element("span", number(count)));
+  }
+  const notes = [...data.thinned, ...s.notes];
+  byId("assumptions").append(...s.assumptions.map((text) => element("li", text)));
+  byId("notes").append(...notes.map((text) => element("li", text)));
+  byId("note-box").hidden = !notes.length;
+}
+
+function truckDetail(truck, select) {
+  const partners = [...partnersOf(truck).keys()];
+  const own = [...new Set(truck.legs.map((leg) => leg.platoon))].filter(Boolean).map((id) => platoons.get(id));
+  const together = truck.legs.reduce((km, leg) => km + (leg.platoon ? leg.km1 - leg.km0 : 0), 0);
+  const steps = [];
+  for (let i = 0; i < truck.steps.length; i += 3) steps.push(row(truck.steps[i], truck.steps[i + 1], data.places[truck.steps[i + 2]]));
+  const saving = `${truck.saved < 0 ? "extra" : "saved"} (${number(Math.abs((100 * truck.saved) / truck.solo), 1)}%)`;
+  return [
+    element("h3", truck.id),
+    element("p", `${truck.from} → ${truck.to}`),
+    element("small", [truck.carrier, truck.date, truck.flags && `flagged: ${truck.flags}`].filter(Boolean).join(" · ")),
+    element("dl", figures([[`${number(truck.km)} km`, "distance"], [`${number(together)} km`, "in platoons"], [`${number(Math.abs(truck.saved), 1)} L`, saving]])),
+    element("h2", "Platoons and partners"),
+    element("div", own.length ? [...own, ...partners].map((item) => chip(item.id, () => select(item))) : "Drives alone."),
+    ...(truck.links.length ? [element("h2", "Catching up"), diagram(truck), element("small", "Black: alone. Orange: in a platoon. Blue: partners.")] : []),
+    element("h2", "Timetable (local time)"),
+    element("table", steps),
+  ];
+}
+
+function platoonDetail(platoon, select) {
+  const members = [...platoon.members].sort((a, b) => a[1][0].t0 - b[1][0].t0);
+  const km = (legs) => legs.reduce((sum, leg) => sum + leg.km1 - leg.km0, 0);
+  const leading = (legs) => km(legs.filter((leg) => leg.role === LEADER));
+  const all = members.flatMap(([, legs]) => legs);
+  const [front] = members.reduce((a, b) => (km(b[1]) > km(a[1]) ? b : a));
+  const saved = members.reduce((sum, [truck]) => sum + truck.saved, 0);
+  return [
+    element("h3", `Platoon ${platoon.id}`),
+    element("dl", figures([
+      [number(all.reduce((most, leg) => Math.max(most, leg.size), 0)), "trucks at most"],
+      [`${number(leading(all))} km`, "together"],
+      [`${number(saved, 1)} L`, "saved on its trucks’ trips"],
+    ])),
+    element("h2", `Catching up, seen from ${front.id}`),
+    diagram(front),
+    element("h2", `Members (${data.zone} time)`),
+    element("table", members.map(([truck, legs]) => row(
+      `${clock(legs[0].t0)}–${clock(legs.at(-1).t1)}`,
+      chip(truck.id, () => select(truck)),
+      `${truck.from} → ${truck.to}; ${number(km(legs))} km${leading(legs) ? `, ${number(leading(legs))} in front` : ""}`,
+    ))),
+  ];
+}
+
+function truckChips(list, select) {
+  const more = list.length > 60 ? [element("small", `and ${number(list.length - 60)} more`)] : [];
+  return element("div", [...list.slice(0, 60).map((truck) => chip(truck.id, () => select(truck))), ...more]);
+}
+
+function linkDetail(link, select) {
+  return [
+    element("h3", link.road || "Corridor"),
+    element("small", `${brief(link.km)} km, in one direction`),
+    element("dl", figures([[number(link.trucks), "trucks"], [`${number(100 * link.share)}%`, "in platoons"], [`${brief(link.saved)} L`, "saved here"]])),
+    element("h2", "Trucks"),
+    truckChips(trucks.filter((truck) => truck.links.includes(link.index)), select),
+  ];
+}
+
+function depotDetail([id, name, , , departures, arrivals, how], select) {
+  return [
+    element("h3", name || id),
+    element("small", `${id} · located by ${how}`),
+    element("dl", figures([[number(departures), "departures"], [number(arrivals), "arrivals"]])),
+    element("h2", "Trucks"),
+    truckChips(trucks.filter((truck) => [truck.from, truck.to].includes(name || id)), select),
+  ];
+}
+
+const plain = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+
+function search(query, select) {
+  const wanted = plain(query.trim());
+  const entries = !wanted ? [] : [
+    ...trucks.map((truck) => [truck, truck.id, `${truck.from} → ${truck.to}`]),
+    ...[...platoons.values()].map((platoon) => [platoon, platoon.id, `platoon of ${platoon.members.size}`]),
+    ...data.depots.map((depot) => [depot, depot[1] || depot[0], `depot ${depot[0]}`]),
+  ];
+  const rank = ([, name, note]) => (plain(name) === wanted ? 0 : plain(name).includes(wanted) ? 1 : plain(note).includes(wanted) ? 2 : 3);
+  const found = entries.map((entry) => [rank(entry), entry]).filter(([score]) => score < 3).sort((a, b) => a[0] - b[0]).slice(0, 20);
+  const buttons = found.map(([, [item, name, note]]) => element("button", [name, " ", element("small", note)], { type: "button", onclick: () => select(item) }));
+  const nothing = element("small", ["Nothing found.", ...data.thinned].join(" "));
+  byId("results").replaceChildren(...(wanted && !found.length ? [nothing] : buttons));
+}

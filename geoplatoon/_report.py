@@ -1,0 +1,45 @@
+"""The terminal summary."""
+
+from pathlib import Path
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+_MOST_LINES = 12
+
+
+def print_report(summary: dict[str, Any], skipped: list[tuple[int, str, str]], folder: Path) -> None:
+    console = Console(highlight=False, markup=False, emoji=False)
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="dim", no_wrap=True)
+    table.add_column(overflow="fold")
+    ladder = "spontaneous {spontaneous_saving_percent:.2f}%, paper {paper_saving_percent:.2f}%"
+    rows = {
+        "Planned": "{trucks:,} trucks, {distance_km:,.0f} km, on {network[name]}",
+        "Platoons": "{platoons:,}, with {trucks_in_platoons:,} trucks; up to {largest_platoon} at a time",
+        "Fuel": "{fuel_planned_l:,.0f} L, against {fuel_solo_l:,.0f} L alone",
+        "Saved": "{fuel_saved_l:,.1f} L = {saving_percent:.2f}%, {co2_saved_kg:,.0f} kg CO2, {money_saved:,.0f} {settings[currency]}",
+        "By method": ladder + (", best {saving_percent:.2f}%" if summary["settings"]["method"] == "best" else ""),
+        "Drivers get": "{instructions_mean:g} instructions on average, {instructions_max} at most",
+    }
+    for label, text in rows.items():
+        table.add_row(label, Text(text.format(**summary), style="bold green" if label == "Saved" else ""))
+    sections = (
+        ("Assumed", summary["assumptions"], "", "summary.json"),
+        ("Note", summary["notes"], "yellow", "summary.json"),
+        ("Skipped", [f"line {line}: {reason}." for line, _, reason in skipped], "red", "skipped.csv"),
+    )
+    for label, lines, style, source in sections:
+        if len(lines) > _MOST_LINES:
+            lines = [*lines[:_MOST_LINES], f"{len(lines) - _MOST_LINES:,} more are in {source}."]
+        for number, line in enumerate(lines):
+            if not number:
+                table.add_row()
+            table.add_row("" if number else label, Text(f"- {line}", style=style))
+    console.print(table)
+    start = [str(folder / name) for name in ("map.html", "plan.qgz", "schedule.xlsx") if name in summary["files"]]
+    console.print(
+        f"\nChecked, and written to {folder}." + (f" Open {', '.join(start)}" if start else ""), soft_wrap=True
+    )

@@ -1,0 +1,58 @@
+"""Everything that planning produced, in the form that the tables are made from."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from geoplatoon._arrays import Array, Floats
+from geoplatoon._network.model import Network
+from geoplatoon._platooning.solve import Solution
+from geoplatoon._results.shapes import Shapes
+from geoplatoon._routing.assignments import Assignments
+from geoplatoon._settings import Settings
+from geoplatoon._trips.read import Trips
+
+
+@dataclass(frozen=True)
+class Outcome:
+    settings: Settings
+    network: Network
+    trips: Trips
+    work: Assignments
+    solution: Solution
+    shapes: Shapes
+    legs: pd.DataFrame
+
+    @cached_property
+    def truck_id(self) -> Array:
+        return np.asarray(self.trips.table["truck_id"], object)
+
+    def of_depot(self, end: str, field: str) -> Array:
+        """A field of each trip's `origin` or `destination` depot."""
+        values: Array = np.asarray(self.trips.depots[field], object)[self.trips.table[end]]
+        return values
+
+    @cached_property
+    def link_ref(self) -> Array:
+        """By link; the last item, for link -1, is empty."""
+        return np.append(self.work.links.ref, "").astype(object)
+
+
+def utc(seconds: Floats | pd.Series) -> pd.DatetimeIndex:
+    return pd.DatetimeIndex(np.rint(np.asarray(seconds) * 1000).astype("datetime64[ms]"), tz="UTC")
+
+
+def local_text(seconds: Floats | pd.Series, zones: Array) -> Array:
+    """Clock times to the second, each in its zone."""
+    moments, text = utc(np.rint(seconds)), np.empty(len(zones), object)
+    for zone, rows in pd.Series(zones).groupby(zones).indices.items():
+        clock = moments[rows].tz_convert(zone or "UTC").tz_localize(None).to_numpy()
+        text[rows] = np.char.replace(np.datetime_as_string(clock, "s"), "T", " ")
+    return text
+
+
+def platoon_ids(numbers: Array | pd.Series) -> Array:
+    names = np.array([None, *(f"P{number}" for number in range(1, int(np.max(np.append(numbers, 0))) + 1))], object)
+    return names[np.asarray(numbers)]

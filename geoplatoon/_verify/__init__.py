@@ -1,0 +1,1 @@
+"""Checking a plan from its legs alone. This package shares no logic with the planner."""

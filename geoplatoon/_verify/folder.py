@@ -1,0 +1,76 @@
+"""Reading a saved plan for checking."""
+
+from collections.abc import Iterator
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import orjson
+import pandas as pd
+
+from geoplatoon._errors import InputError
+from geoplatoon._files import PathLike
+from geoplatoon._verify.checks import find_faults
+
+_NEWEST_FORMAT = 1
+_TEXT = ("truck_id", "role", "platoon_id", "flags")
+
+
+def verify(folder: PathLike) -> list[str]:
+    """Check a saved plan from its legs alone. Returns a sentence for each fault, so an empty list for a sound plan."""
+    folder = Path(folder)
+    path = folder / "summary.json"
+    try:
+        summary = orjson.loads(path.read_bytes())
+        if summary["format_version"] > _NEWEST_FORMAT:
+            raise InputError(
+                f"{path}: plan format {summary['format_version']} is newer than this geoplatoon. Upgrade it."
+            )
+        copies, read = list(_copies(folder)), cache(_read)
+        for path, trips_path in copies:
+            if faults := find_faults(read(path, "legs"), read(trips_path, "routes"), summary):
+                return (
+                    faults if (path, trips_path) == copies[0] else [f"{trips_path.name}: {fault}" for fault in faults]
+                )
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}. Give the folder that `geoplatoon plan` wrote.") from None
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError, RuntimeError) as error:
+        raise InputError(f"{path}: damaged, or not a plan ({error!r:.200}). Plan again.") from None
+    if not copies:
+        raise InputError(f"{folder} holds no legs to check. Plan again, with geojson or gpkg among the --formats.")
+    return []
+
+
+def _copies(folder: Path) -> Iterator[tuple[Path, Path]]:
+    """Each pair of files that holds the legs and the trips."""
+    pairs = [("legs.geojson", "routes.geojson"), ("legs.geojson", "trucks.csv"), ("plan.gpkg", "plan.gpkg")]
+    if (folder / "legs.csv").exists():  # the layers of a very large fleet hold only some of its trucks
+        pairs = [("legs.csv", "trucks.csv")]
+    for legs, trips in pairs:
+        if (folder / legs).exists() and (folder / trips).exists():
+            yield folder / legs, folder / trips
+
+
+def _read(path: Path, layer: str) -> pd.DataFrame:
+    if path.suffix == ".csv":
+        table = pd.read_csv(path, encoding="utf-8-sig", dtype=dict.fromkeys(_TEXT, str), keep_default_na=False)
+        return table.assign(truck_id=table["truck_id"].str.replace(r"^'(?=[=+@-])", "", regex=True))
+    if path.suffix == ".geojson":
+        features = orjson.loads(path.read_bytes())["features"]
+        table = pd.DataFrame([feature["properties"] for feature in features])
+        lines = [feature["geometry"]["coordinates"] for feature in features]
+        points, counts = np.array([point for line in lines for point in line]), np.array(list(map(len, lines)))
+    else:
+        import pyogrio
+        import shapely
+
+        frame = pyogrio.read_dataframe(path, layer=layer)
+        table = pd.DataFrame(frame.drop(columns="geometry"))
+        points, counts = shapely.get_coordinates(frame.geometry), shapely.get_num_coordinates(frame.geometry.to_numpy())
+    last = np.cumsum(counts) - 1
+    first = last - counts + 1
+    for name, at in zip(("start", "end") if layer == "legs" else ("origin", "destination"), (first, last), strict=True):
+        table[f"{name}_lon"], table[f"{name}_lat"] = points[at].T
+    # Length in degrees: two lines with the same ends that go different ways differ in it.
+    drawn = np.append(0, np.cumsum(np.hypot(*np.diff(points, axis=0).T)))
+    return table.assign(shape=drawn[last] - drawn[first])
