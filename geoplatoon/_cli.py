@@ -1,6 +1,7 @@
 """The command line: a thin layer over the Python API. Slow libraries are imported only when a command runs."""
 
 import dataclasses
+import gc
 import inspect
 import io
 import json
@@ -174,6 +175,7 @@ def main(arguments: list[str] | None = None) -> None:
     arguments = [
         f" {word}" if word[:1] == "-" and word[1:2].isdigit() and word.count(",") == 3 else word for word in arguments
     ]
+    gc.set_threshold(100_000, 50, 100)  # a run makes millions of small objects, and hardly any cycles
     try:
         app(arguments, prog_name="geoplatoon")
     except (InputError, VerificationError) as error:

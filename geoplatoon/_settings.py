@@ -6,7 +6,7 @@ import math
 import numbers
 import os
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -47,7 +47,7 @@ def _number(low: float, high: float, whole: bool = False) -> Check:
 def _items(value: Any) -> list[Any]:
     if isinstance(value, str):
         return [item.strip() for item in value.split(",") if item.strip()]
-    if not isinstance(value, list | tuple):
+    if not isinstance(value, Iterable):
         raise ValueError("give a list")
     return list(value)
 
@@ -231,6 +231,14 @@ def make_settings(config: str | os.PathLike[str] | None = None, /, **given: Any)
     if settings.select == "exact" and settings.gain == "pairwise":
         raise InputError("--select exact maximises the fleet's total gain. Leave out --gain pairwise.")
     return settings
+
+
+def checked_numbers(option: str, value: Any, low: float, high: float, whole: bool) -> list[Any]:
+    """An option's list of numbers."""
+    try:
+        return list(map(_number(low, high, whole), _items(value)))
+    except ValueError as error:
+        raise InputError(f"--{option} cannot be {value!r}: {error}.") from None
 
 
 def _read_toml(path: Path) -> dict[str, Any]:

@@ -7,7 +7,9 @@ import numpy as np
 import shapely
 
 from geoplatoon._arrays import Array, Ints
+from geoplatoon._export.gis import thinned
 from geoplatoon._geo import Box, box_around, countries_in, distance_km, inside
+from geoplatoon._network.model import Roads
 from geoplatoon._towns import towns
 
 if TYPE_CHECKING:
@@ -33,24 +35,36 @@ def land(box: Box, focus: Box) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame({"country": codes[kept][owner].astype(object)}, geometry=shapes, crs=4326)
 
 
-def segments_in(plan: "Plan", box: Box) -> Ints:
+def _segments_in(plan: "Plan", box: Box) -> Ints:
     roads = plan._outcome.network._roads
     there = inside(roads.lonlat, box)
     return np.flatnonzero(there[roads.tail] | there[roads.head])
 
 
-def highways(plan: "Plan", box: Box, most_points: int) -> Array:
-    """Long, simplified lines of the roads without their ramps; a two-way road once."""
-    roads, segments = plan._outcome.network._roads, segments_in(plan, box)
-    segments = segments[~np.char.endswith(roads.highway[segments], "_link")]
+def _long_lines(roads: Roads, segments: Ints) -> Array:
+    """The segments joined wherever just two meet; a two-way road once."""
     low, high = np.sort([roads.tail[segments], roads.head[segments]], axis=0).astype(np.int64)
     segments = segments[np.unique(low * len(roads.lonlat) + high, return_index=True)[1]]
     if not len(segments):
         return np.empty(0, object)
     lines: Array = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(roads.lines(segments))))
+    return lines
+
+
+def highways(plan: "Plan", box: Box, most_points: int) -> Array:
+    """Simplified lines of the roads without their ramps, the longest first."""
+    roads, segments = plan._outcome.network._roads, _segments_in(plan, box)
+    lines = _long_lines(roads, segments[~np.char.endswith(roads.highway[segments], "_link")])
     lines = shapely.simplify(lines, (box[2] - box[0]) / 20_000, preserve_topology=False)
     lines = lines[np.argsort(-shapely.length(lines), kind="stable")]
     return lines[np.cumsum(shapely.get_num_coordinates(lines)) <= most_points]
+
+
+def road_layer(plan: "Plan", box: Box) -> gpd.GeoDataFrame:
+    network, segments = plan._outcome.network, _segments_in(plan, box)
+    if network._info["kind"] == "overview":  # its segments have nothing to tell but their course
+        return gpd.GeoDataFrame(geometry=_long_lines(network._roads, segments), crs=4326)
+    return thinned(network.segments.iloc[segments])
 
 
 def largest_towns(box: Box, count: int) -> gpd.GeoDataFrame:

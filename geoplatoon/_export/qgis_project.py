@@ -11,7 +11,7 @@ import pyproj
 from jinja2 import Environment, FileSystemLoader
 
 from geoplatoon._export import basemap
-from geoplatoon._export.gis import GEOMETRY_TYPES, thinned, write_layer
+from geoplatoon._export.gis import GEOMETRY_TYPES, write_layer
 
 if TYPE_CHECKING:
     from geoplatoon._plan import Plan
@@ -22,8 +22,7 @@ _HIDDEN = ("routes",)
 def write_package(plan: "Plan", frames: dict[str, gpd.GeoDataFrame], folder: Path) -> None:
     """`frames` are the plan's layers from top to bottom; the background goes below them."""
     view, around = basemap.extent(plan, 0.04), basemap.extent(plan, 0.6)
-    roads = plan._outcome.network.segments.iloc[basemap.segments_in(plan, basemap.extent(plan, 0.1))]
-    background = {"roads": thinned(roads), "countries": basemap.land(around, view)}
+    background = {"roads": basemap.road_layer(plan, basemap.extent(plan, 0.1)), "countries": basemap.land(around, view)}
     frames = {"towns": basemap.largest_towns(around, 1500), **frames, **background}
     templates = Environment(loader=FileSystemLoader(Path(__file__).parent / "qgis"), autoescape=True)
     busiest = int(max(frames["corridors"]["trucks"], default=1))

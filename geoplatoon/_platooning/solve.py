@@ -79,7 +79,7 @@ def improve(fleet: Fleet, model: Model, pieces: Pieces, rounds: int | None, seed
 
     if fleet.solo.all() or model.max_platoon == 1:
         return Improvement(pieces)
-    rounds = rounds or int(np.clip(8000 // len(fleet.pace), 6, 20))  # small fleets can afford more
+    rounds = rounds or int(np.clip(3000 // len(fleet.pace), 6, 20))  # small fleets can afford more
     rng, saved_l, trial = np.random.default_rng(seed), saving_l(fleet, model, pieces), pieces
     done = failures = 0
     for turn in track(range(rounds), "Improving the plan (Ctrl-C keeps the best so far)", rounds):

@@ -125,11 +125,15 @@ def shared_fuel_l(fleet: Fleet, model: Model, pieces: Pieces) -> Floats:
     return leading * in_front + (1 - leading) * behind
 
 
+def solo_fuel_l(fleet: Fleet, model: Model) -> float:
+    """The fleet's fuel on its default profiles."""
+    end = fleet.routes.first[1:] - 1
+    return float((model.f0 * fleet.routes.km[end] + model.f1 * fleet.routes.drag_km[end] / fleet.pace).sum())
+
+
 def saving_l(fleet: Fleet, model: Model, pieces: Pieces) -> float:
     """Fuel saved against the default profiles, counted from the trajectories alone."""
-    end = fleet.routes.first[1:] - 1
-    solo_l = model.f0 * fleet.routes.km[end] + model.f1 * fleet.routes.drag_km[end] / fleet.pace
-    return float(solo_l.sum() - shared_fuel_l(fleet, model, pieces).sum())
+    return solo_fuel_l(fleet, model) - float(shared_fuel_l(fleet, model, pieces).sum())
 
 
 def first_piece(fleet: Fleet, pieces: Pieces) -> Ints:

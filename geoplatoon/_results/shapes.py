@@ -9,7 +9,7 @@ from geoplatoon._network.model import Roads
 from geoplatoon._platooning.fleet import Routes
 from geoplatoon._routing.links import Links
 
-TOLERANCE_DEGREES = 0.0002  # 22 m at most
+TOLERANCE_DEGREES = 0.0004  # 45 m at most
 DECIMALS = 5
 
 

@@ -94,7 +94,7 @@ class _Router:
         straight_km = distance_km(lines[:, :, 0], lines[:, :, 1])
         paths.access_km[:] = np.where(straight_km < _ON_NODE_KM, 0, straight_km * ACCESS_DETOUR)
         paths.far[:] = (self.nearest_km[ends] > FAR_KM).any(axis=1) | (straight_km.max(axis=1) > 2 * FAR_KM)
-        paths.detour[:] = paths.total(self.roads.length_km) + paths.access_km.sum(axis=1) > 1.6 * direct_km + 20
+        paths.detour[:] = paths.total(self.roads.length_km) + paths.access_km.sum(axis=1) > 1.75 * direct_km + 20
         wet_km, long = np.zeros(straight_km.shape), (straight_km > _SOME_WATER_KM) & found[:, None]
         if long.any():
             distinct, line_of = np.unique(lines[long].reshape(-1, 4), axis=0, return_inverse=True)
@@ -120,15 +120,18 @@ def route(roads: Roads, lonlat: Floats, ends: Ints, max_access_km: float) -> tup
     choice, at_sea = np.arange(len(pairs)), wet_km.max(axis=1) > _OPEN_SEA_KM
     in_reach = router.nearest_km <= max(max_access_km, _ON_NODE_KM)
     again = np.flatnonzero((~found | paths.over_water) & in_reach[pairs].all(axis=1))
-    if len(again):  # the nearest roads may be a fragment, or lie across a bay
-        router.coastal[pairs[wet_km > _SOME_WATER_KM]] = True
-        wider, better, _ = router.search(pairs[again], _REACH_KM[1])
+    router.coastal[pairs[wet_km > _SOME_WATER_KM]] = True
+    while len(again):  # the nearest roads may be a fragment, or lie across a bay
+        wider, better, wet_km = router.search(pairs[again], _REACH_KM[1])
         direct_km = distance_km(lonlat[pairs[again, 0]], lonlat[pairs[again, 1]])
         better &= wider.access_km.sum(axis=1) < 0.75 * ACCESS_DETOUR * direct_km  # else it is no trip on this network
         mended = np.flatnonzero(better & ~wider.over_water)
-        choice[again[mended]], found[again[mended]], at_sea[again[mended]] = len(pairs) + mended, True, False
+        choice[again[mended]], found[again[mended]], at_sea[again[mended]] = len(paths.far) + mended, True, False
         first = np.append(paths.first, paths.first[-1] + wider.first[1:])
         paths = Paths(first, *(np.concatenate(both) for both in zip(paths[1:], wider[1:], strict=True)))
+        newly_wet = (wet_km > _SOME_WATER_KM) & ~router.coastal[pairs[again]]
+        router.coastal[pairs[again][newly_wet]] = True
+        again = again[newly_wet.any(axis=1)]
 
     reasons = {}
     for pair in np.flatnonzero(~found | at_sea).tolist():

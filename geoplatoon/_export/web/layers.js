@@ -17,6 +17,14 @@ function baseLayers(map) {
     const color = SHARE_COLOURS[Math.min(Math.floor(link.share * 5), 4)];
     return L.polyline(link.points, { renderer, color, weight: widthFor(link.trucks), link });
   });
+  // Widths are meant for a desktop's view of the whole plan; on a phone they would clog it.
+  const wide = () => map.latLngToLayerPoint([data.view[1], data.view[2]]).distanceTo(map.latLngToLayerPoint([data.view[3], data.view[0]]));
+  const rescale = () => {
+    const factor = Math.min(1, Math.max(0.5, wide() / 900));
+    for (const line of corridors) line.options.weight = factor * widthFor(line.options.link.trucks);
+  };
+  map.on("zoom", rescale);
+  rescale();
   return {
     base: L.polyline(data.highways.map(unpack), { ...still("highways", 250), color: "#dedcd5", weight: 0.9 }),
     corridors: L.featureGroup(corridors),
@@ -68,7 +76,7 @@ class Marks {
   drawDepots() {
     const close = this.map.getZoom() >= 8.5 || data.depots.length < 100;
     for (const depot of data.depots) {
-      this.mark([depot[3], depot[2]], 4, close ? 4.5 : 2, close ? INK : "#59626eaa", "#fff", { depot }, 0.5);
+      this.mark([depot[3], depot[2]], 4, close ? 4.5 : 1.7, close ? INK : "#1b222e99", close ? "#fff" : "#fff0", { depot }, 0.5);
     }
   }
 
@@ -79,6 +87,7 @@ class Marks {
     for (const [name, lon, lat, people] of data.towns) {
       if (!this.bounds.contains([lat, lon])) continue;
       const at = this.map.latLngToContainerPoint([lat, lon]);
+      if (at.x + 7 * name.length > this.map.getSize().x || at.y < 18) continue;
       if (taken.some((other) => Math.abs(other.x - at.x) < 105 && Math.abs(other.y - at.y) < 44)) continue;
       [pen.font, pen.fillStyle] = people > 5e5 ? ["600 12px system-ui, sans-serif", INK] : ["11px system-ui, sans-serif", GREY];
       pen.strokeText(name, at.x + 6, at.y - 6);

@@ -26,13 +26,13 @@ const row = (first, text, note) => element("tr", [element("td", first), element(
 function fillOverview() {
   const s = data.summary;
   const caveats = [s.skipped && `${number(s.skipped)} rows not planned`, s.network.kind === "overview" && "coarse overview network"];
-  const aside = [`${s.spontaneous_saving_percent.toFixed(1)}% by chance alone`, ...caveats.filter(Boolean)].join(" · ");
-  byId("headline").append(element("b", `${s.saving_percent.toFixed(1)}%`), " less fuel", element("small", aside));
+  const aside = [`${s.spontaneous_saving_percent.toFixed(2)}% by chance alone`, ...caveats.filter(Boolean)].join(" · ");
+  byId("headline").append(element("b", `${s.saving_percent.toFixed(2)}%`), " less fuel", element("small", aside));
   const tonnes = s.co2_saved_kg >= 1e4;
   byId("figures").append(...figures([
     [number(s.trucks), "trucks"],
     [number(s.platoons), "platoons"],
-    [`${number((100 * s.platoon_km) / s.distance_km)}%`, "of km in platoons"],
+    [`${number((100 * s.platoon_km) / s.distance_km)}%`, "km in platoons"],
     [`${brief(s.fuel_saved_l)} L`, "fuel saved"],
     [tonnes ? `${brief(s.co2_saved_kg / 1000)} t` : `${brief(s.co2_saved_kg)} kg`, "CO₂ saved"],
     [brief(s.money_saved), `${s.settings.currency} saved`],

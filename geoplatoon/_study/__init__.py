@@ -1,0 +1,1 @@
+"""Monte Carlo studies: the paper’s Section VI, and the user’s own corridors."""

@@ -1,0 +1,56 @@
+"""One run of a study on the user's own trips."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from geoplatoon._arrays import Ints, offsets, ranges
+from geoplatoon._platooning.fleet import Fleet, Routes
+from geoplatoon._platooning.solve import model_from_settings, solve
+from geoplatoon._platooning.trajectories import saving_l, solo_fuel_l
+from geoplatoon._routing.assignments import Assignments
+from geoplatoon._routing.paths import ACCESS_KMH
+from geoplatoon._settings import Settings
+
+# Each question varies one thing, and leaves the rest as the settings have it. A cap of 0 is none.
+QUESTIONS = {
+    "share_percent": (10, 25, 50, 75, 100),
+    "max_wait": (0, 10, 20, 30, 60),
+    "max_platoon": (2, 3, 4, 5, 0),
+    "follower_saving": (3, 5, 7.5, 10, 15),
+}
+SAMPLE_SHARE = 0.9  # of the trips, for all questions but the share itself
+
+
+def settings_for(settings: Settings, question: str, value: float) -> Settings:
+    changes: dict[str, dict[str, Any]] = {
+        "max_wait": {"max_wait": float(value)},
+        "max_platoon": {"max_platoon": int(value) or None},
+        "follower_saving": {"follower_saving": float(value), "follower_fuel": None},
+    }
+    return dataclasses.replace(settings, **changes.get(question, {}))
+
+
+def _some_trucks(fleet: Fleet, trucks: Ints) -> Fleet:
+    start, stop = fleet.routes.first[trucks], fleet.routes.first[trucks + 1]
+    entries = ranges(start, stop)
+    routes = Routes(offsets(stop - start), *(column[entries] for column in fleet.routes[1:]))
+    return Fleet(routes, *(column[trucks] for column in fleet[1:]))
+
+
+def corridor_run(work: Assignments, settings: Settings, question: str, value: float, run: int) -> list[dict[str, Any]]:
+    """Draw without replacement: a trip drawn twice would platoon with its own copy, for free."""
+    count, share = len(work.fleet.pace), value / 100 if question == "share_percent" else SAMPLE_SHARE
+    trucks = np.sort(np.random.default_rng([settings.seed, run]).permutation(count)[: max(1, round(share * count))])
+    settings = dataclasses.replace(settings_for(settings, question, value), seed=settings.seed + run)
+    fleet, model = _some_trucks(work.fleet, trucks), model_from_settings(settings)
+    solo_l = solo_fuel_l(fleet, model) + work.access_km[trucks].sum() * (model.f0 + model.f1 * ACCESS_KMH)
+    solution = solve(fleet, settings)
+    saved_l = {"spontaneous": solution.spontaneous_l, "paper": solution.paper_l}
+    if settings.method == "best":
+        saved_l["best"] = saving_l(fleet, model, solution.result.pieces)
+    return [
+        {"variant": variant, "trucks": len(trucks), "saving_percent": 100 * litres / solo_l, "saving_l": litres}
+        for variant, litres in saved_l.items()
+    ]
