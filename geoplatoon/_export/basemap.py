@@ -5,15 +5,18 @@ from typing import TYPE_CHECKING
 import geopandas as gpd
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from geoplatoon._arrays import Array, Ints
 from geoplatoon._export.gis import thinned
-from geoplatoon._geo import Box, box_around, countries_in, distance_km, inside
+from geoplatoon._geo import Box, box_around, cartesian_km, countries_in, distance_km, inside
 from geoplatoon._network.model import Roads
 from geoplatoon._towns import towns
 
 if TYPE_CHECKING:
     from geoplatoon._plan import Plan
+
+_SUBURB_KM = 12.0
 
 
 def extent(plan: "Plan", margin: float) -> Box:
@@ -71,6 +74,7 @@ def largest_towns(box: Box, count: int) -> gpd.GeoDataFrame:
     table = towns()
     rows = np.flatnonzero(inside(table.lonlat, box))
     rows = rows[np.argsort(-table.population[rows], kind="stable")[:count]]
-    rows = rows[~table.are_districts(rows)]
+    pairs = KDTree(cartesian_km(table.lonlat[rows])).query_pairs(_SUBURB_KM, output_type="ndarray")
+    rows = np.delete(rows, pairs[:, 1])  # the smaller of two close towns
     fields = {"name": table.names[rows], "population": table.population[rows]}
     return gpd.GeoDataFrame(fields, geometry=shapely.points(table.lonlat[rows]), crs=4326)

@@ -140,9 +140,9 @@ def _write_layers(plan: "Plan", folder: Path, formats: tuple[str, ...]) -> None:
     frames: dict[str, Any] = {
         "depots": plan.depots,
         "events": layers.event_layer(outcome, trips),
+        "corridors": plan.corridors,
         "legs": layers.leg_layer(outcome, plan._leg_table, trips),
         "routes": layers.route_layer(outcome, plan._trucks, trips),
-        "corridors": plan.corridors,
     }
     if "geojson" in formats:
         for name, frame in frames.items():

@@ -73,15 +73,29 @@ class Ways:
 
         wanted = osmium.filter.TagFilter(*(("highway", value) for value in (*self.wanted, *REST_AREAS)))
         file = osmium.io.File(str(path), file_format)
+        gappy = []
         for item in osmium.FileProcessor(file, osmium.osm.NODE | osmium.osm.WAY).with_locations().with_filter(wanted):
             if isinstance(item, osmium.osm.Way):
                 points = []
                 for node in item.nodes:
                     place = node.location
                     points.append((node.ref, place.lon, place.lat) if place.valid() else _GAP)
-                self.add_way(item.id, item.tags, points)
+                if _GAP in points:
+                    gappy.append((item.id, dict(item.tags), [node.ref for node in item.nodes], points))
+                else:
+                    self.add_way(item.id, item.tags, points)
             elif isinstance(item, osmium.osm.Node) and item.tags.get("highway") in REST_AREAS and item.location.valid():
                 self.add_rest_area(item.tags, [(item.id, item.lon, item.lat)])
+        if not gappy:
+            return
+        # The nodes may be clipped off. Or they come after their ways, or have an editor's negative ids: look again.
+        missing = {ref for *_, refs, points in gappy for ref, point in zip(refs, points, strict=True) if point is _GAP}
+        nodes, found = osmium.FileProcessor(file, osmium.osm.NODE), {}
+        for item in nodes.with_filter(osmium.filter.IdFilter(missing)) if min(missing) > 0 else nodes:
+            if isinstance(item, osmium.osm.Node) and item.id in missing and item.location.valid():
+                found[item.id] = (item.id, item.lon, item.lat)
+        for osm_id, tags, refs, points in gappy:
+            self.add_way(osm_id, tags, [found.get(ref, point) for ref, point in zip(refs, points, strict=True)])
 
     def roads(self, source: str) -> Roads:
         points = np.frombuffer(self._points).reshape(-1, 3)

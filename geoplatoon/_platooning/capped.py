@@ -147,4 +147,4 @@ def _has_room(s: _Seating, e: int) -> bool:
             if taken >= s.seats:
                 return False
         i = s.behind[i]
-    return True
+    return s.seats > 0

@@ -170,7 +170,7 @@ def _assignments(
     usable_wait_h = np.clip(deadline_h - start_h - routes.length_x / top_kmh, 0, usable_wait_h) * ~solo
     flags = {
         "late": timing.late,
-        "early": (arrival_h < due_h - 1e-4) & (settings.arrival == "exact"),
+        "early": (arrival_h < due_h - 2e-5) & (settings.arrival == "exact"),
         "overlap": overlaps,
         "far_from_highway": paths.far,
         "detour": paths.detour,

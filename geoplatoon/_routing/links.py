@@ -22,9 +22,10 @@ class Links(NamedTuple):
 def links_from_paths(roads: Roads, paths: Paths, limit_kmh: Floats, is_stop: Bools) -> tuple[Links, Ints, Ints]:
     """The links, and the paths as a ragged array of them. A link ends at a stop, and where its road or limit changes."""
     onward, before = _neighbours(paths.first, paths.segment, len(roads.tail))
-    joins = (onward >= 0) & (before[onward] == np.arange(len(onward))) & ~is_stop[roads.head]
+    after = np.maximum(onward, 0)
+    joins = (onward >= 0) & (before[after] == np.arange(len(onward))) & ~is_stop[roads.head]
     for column in (limit_kmh, roads.ref, roads.highway):
-        joins &= column[onward] == column
+        joins &= column[after] == column
     begins = onward != -2
     begins[onward[joins]] = False
     segment, link = chains(np.flatnonzero(begins), np.where(joins, onward, -1))

@@ -31,7 +31,7 @@ class Ledger:
                 raise InputError(f"{folder} holds a study of other trips or settings. Give another --out.")
             with (folder / "study.csv").open(encoding="utf-8-sig") as file:
                 whole_lines = file.read().rpartition("\n")[0]  # a last line without its end may be cut short
-            table = pd.read_csv(io.StringIO(whole_lines), float_precision="round_trip")[self._columns]
+            table = pd.read_csv(io.StringIO(whole_lines))[self._columns]
             if not all(pd.api.types.is_numeric_dtype(table[name]) for name in ("run", "saving_percent")) and len(table):
                 raise ValueError("text where numbers belong")
         except (OSError, ValueError, KeyError) as error:

@@ -60,7 +60,7 @@ def _plausible_words(raw: bytes, codec: str) -> int:
     for word in set(re.findall(rb"[A-Za-z\x80-\xff]+", raw[:2_000_000])):
         if word.isascii():
             continue
-        text = re.sub("[\xa0’–—€°“”]", "", word.decode(codec, "replace"))
+        text = re.sub("[\xa0’–—]", "", word.decode(codec, "replace").strip("€°“”"))
         special = {letter for letter in text.lower() if not letter.isascii()}
         latin = any(special <= alphabet for alphabet in _ALPHABETS) and (len(text) < 3 or re.search("[A-Za-z]", text))
         other_script = re.fullmatch("[Ѐ-ӿ]{3,}|[Ά-ώ]{3,}", text)

@@ -1,4 +1,6 @@
 {% import "parts.xml" as part %}
+{# Without a time filter the corridors cover the legs; with one, the platoons of the moment stand out around them. #}
+{% set wide_in_time = "if(@map_start_time is null, 0.25, 2.8)" %}
 <qgis version="3.22.0" labelsEnabled="0">
   {{ part.temporal("start_time", "end_time") }}
   <renderer-v2 type="categorizedSymbol" attr="role">
@@ -9,8 +11,8 @@
       <category value="access" symbol="3" label="To or from a depot" render="false"/>
     </categories>
     <symbols>
-      {{ part.line(0, "230,159,0,255", 0.25) }}
-      {{ part.line(1, "230,159,0,255", 0.25) }}
+      {{ part.line(0, "213,94,0,255", 0.25, width_by=wide_in_time) }}
+      {{ part.line(1, "213,94,0,255", 0.25, width_by=wide_in_time) }}
       {{ part.line(2, "90,98,110,255", 0.25) }}
       {{ part.line(3, "90,98,110,255", 0.2, "dot") }}
     </symbols>

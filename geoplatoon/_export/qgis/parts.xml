@@ -26,7 +26,7 @@
 </symbol>{% endmacro %}
 
 {% macro labels(expression, size, color, priority, max_scale=0) %}<labeling type="simple"><settings>
-  <text-style fieldName="{{ expression }}" isExpression="1" fontSize="{{ size }}" textColor="{{ color }}" allowHtml="0">
+  <text-style fieldName="{{ expression }}" isExpression="1" fontSize="{{ size }}" fontWeight="50" textColor="{{ color }}" allowHtml="0">
     <text-buffer bufferDraw="1" bufferSize="0.7" bufferColor="255,255,255,255" bufferOpacity="0.8"/>
   </text-style>
   <placement placement="0" dist="0.8" priority="{{ priority }}"/>

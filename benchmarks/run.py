@@ -1,0 +1,190 @@
+"""Time geoplatoon beside its baselines, and check that they agree: python -m benchmarks.run DATA [PART ...]
+
+DATA holds osm/ and fleets/, as docs/benchmarks.md describes. Needs Linux or macOS. Exits with 1 if a target is missed.
+"""
+
+import datetime as dt
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+EXTRACTS = {"iberia": "iberia.osm.pbf", "germany": "germany-benelux.osm.pbf"}
+PAPER = ("--method", "paper")
+BARE = ("--formats", "none")
+FREE = ("--speed-limits", "none", *BARE)
+
+
+class Run(NamedTuple):
+    seconds: float
+    gb: float
+    result: dict[str, Any]
+
+
+class Bench:
+    def __init__(self, data: Path, scratch: Path) -> None:
+        self.data, self.scratch, self.missed = data, scratch, 0
+
+    def python(self, *arguments: object) -> Run:
+        with tempfile.TemporaryFile("w+") as output:
+            began_s = time.perf_counter()
+            process = subprocess.Popen([sys.executable, "-m", *map(str, arguments)], stdout=output)
+            _, status, usage = os.wait4(process.pid, 0)
+            seconds, process.returncode = time.perf_counter() - began_s, status
+            if status:
+                sys.exit(f"Failed: {arguments}")
+            output.seek(0)
+            result = json.loads(output.read()) if arguments[0] == "benchmarks.baselines" else {}
+        return Run(seconds, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6), result)
+
+    def files(self, region: str, trucks: int) -> tuple[Path, Path, Path]:
+        fleets = self.data / "fleets"
+        return (
+            fleets / f"{region}-trips-{trucks}.csv",
+            fleets / f"{region}-depots.csv",
+            self.data / "osm" / EXTRACTS[region],
+        )
+
+    def plan(self, region: str, trucks: int, *options: str, trips: Path | None = None) -> Run:
+        files, out = self.files(region, trucks), self.scratch / "plan"
+        run = self.python(
+            "geoplatoon", "plan", trips or files[0], "--depots", files[1], "--network", files[2], "--out", out, *options
+        )
+        return run._replace(result=json.loads((out / "summary.json").read_text("utf-8")))
+
+    def report(self, work: str, measured: str, target: str, met: bool) -> None:
+        self.missed += not met
+        print(f"| {work} | {measured} | {target}{'' if met else ' **missed**'} |", flush=True)
+
+    def limits(self, work: str, run: Run, seconds: float, gb: float = 24) -> None:
+        target = f"{seconds:g} s" + (f", {gb:g} GB" if gb < 24 else "")
+        self.report(work, f"{run.seconds:.1f} s, {run.gb:.2f} GB", target, run.seconds <= seconds and run.gb <= gb)
+
+
+def network(bench: Bench) -> None:
+    extract, stored, xml = bench.files("germany", 0)[2], bench.scratch / "germany.npz", bench.scratch / "germany.osm"
+    cache, os.environ["GEOPLATOON_CACHE"] = os.environ["GEOPLATOON_CACHE"], str(bench.scratch / "empty")
+    ours = bench.python("geoplatoon", "network", "build", extract, "--out", stored)
+    os.environ["GEOPLATOON_CACHE"] = cache
+    bench.limits("`network build`, Germany and Benelux", ours, 12, 1)
+    bench.python("benchmarks.baselines", "to_xml", extract, xml)
+    theirs = bench.python("benchmarks.baselines", "osmnx_reading", xml, stored)
+    seconds, km_ratio = theirs.result["seconds"], theirs.result["km_ratio"]
+    measured = (
+        f"{seconds:.0f} s, {theirs.gb:.1f} GB: {seconds / ours.seconds:.0f}× ours; we keep {km_ratio:.1%} of its km"
+    )
+    bench.report("osmnx reading the same", measured, "8×", seconds >= 8 * ours.seconds and abs(km_ratio - 1) < 0.02)
+
+
+def stages(bench: Bench) -> None:
+    r = bench.python("benchmarks.baselines", "routing", *bench.files("iberia", 2000)).result
+    measured = f"{r['ours_s']:.2f} s; networkx {r['seconds']:.0f} s, {r['seconds'] / r['ours_s']:.0f}×; {r['worst_km']:.0e} km apart"
+    bench.report("Routing, 2,000 Iberian trucks", measured, "same lengths", r["worst_km"] < 1e-6)
+    r = bench.python("benchmarks.baselines", "coordination", *bench.files("iberia", 2000)).result
+    ratio, agree = r["seconds"] / r["ours_s"], r["worst_l"] < 1e-6 and abs(r["saving_ratio"] - 1) < 0.01
+    measured = f"{r['ours_s']:.2f} s; plain {r['seconds']:.0f} s, {ratio:.0f}×; edges {r['worst_l']:.0e} L apart"
+    bench.report("Pairs and leaders, the same", measured, "0.3 s, 100×", agree and r["ours_s"] <= 0.3 and ratio >= 100)
+
+
+def commands(bench: Bench) -> None:
+    bench.limits("`--help`", bench.python("geoplatoon", "--help"), 0.4)
+    bench.limits("`demo`, second run", bench.python("geoplatoon", "demo", "--out", bench.scratch / "demo"), 6)
+    bench.limits("2,000 Iberian trucks, `paper`, all formats", bench.plan("iberia", 2000, *PAPER), 12, 1)
+    megabytes = (bench.scratch / "plan" / "map.html").stat().st_size / 1e6
+    seconds = _seconds_to_draw(bench.scratch / "plan" / "map.html")
+    bench.report(
+        "Its map, in Chromium",
+        f"{megabytes:.1f} MB, drawn in {seconds:.1f} s",
+        "8 MB, 3 s",
+        megabytes <= 8 and seconds <= 3,
+    )
+
+
+def _seconds_to_draw(page: Path) -> float:
+    from benchmarks.browser import open_page
+
+    with open_page() as tab:
+        began_s = time.perf_counter()
+        tab.goto(page.as_uri())
+        tab.evaluate("new Promise((done) => window.geoplatoon && requestAnimationFrame(() => setTimeout(done)))")
+        return time.perf_counter() - began_s
+
+
+def scale(bench: Bench) -> None:
+    small, large = (bench.plan("germany", trucks, *PAPER, *BARE) for trucks in (10_000, 100_000))
+    bench.limits("10,000 German trucks, `paper`, no formats", small, 15, 1.5)
+    bench.limits("100,000 German trucks, the same", large, 120, 6)
+    edges = large.result["coordination_edges"] / small.result["coordination_edges"]
+    growth = large.seconds / small.seconds, large.gb / small.gb
+    measured = f"edges {edges:.0f}×, time {growth[0]:.1f}×, memory {growth[1]:.1f}×"
+    bench.report(
+        "From 10,000 to 100,000",
+        measured,
+        "no faster than edges",
+        max(growth) <= edges and not large.result["candidate_cap"],
+    )
+    crowd, start = bench.scratch / "crowd.csv", dt.datetime(2027, 3, 2, 6)
+    rows = (
+        f'T{n},"53.55, 9.99","48.14, 11.58",{start + dt.timedelta(seconds=n * 0.036):%FT%T}Z\n' for n in range(100_000)
+    )
+    crowd.write_text("truck_id,origin,destination,departure\n" + "".join(rows))
+    run = bench.plan("germany", 0, *PAPER, *BARE, trips=crowd)
+    measured = f"{run.seconds:.0f} s, {run.gb:.1f} GB, {run.result['candidate_cap']} candidates each"
+    bench.report(
+        "100,000 trucks on one route in one hour", measured, "a reported cap", bool(run.result["candidate_cap"])
+    )
+
+
+def savings(bench: Bench) -> None:
+    rules = ("--breaks", "eu", "--max-platoon", "3")
+    for trucks, options, least, most_s in (
+        (400, (), 1.18, 15),
+        (2000, (), 1.18, 15),
+        (20_000, (), 1.0, 180),
+        (2000, ("--max-wait", "30"), 1.0, 30),
+        (2000, rules, 1.0, 30),
+        (2000, (*rules, "--max-wait", "30"), 1.10, 30),
+    ):
+        s = bench.plan("iberia", trucks, *FREE, *options).result
+        ratio, seconds = s["saving_percent"] / s["paper_saving_percent"], s["timings_s"]["improvement"]
+        ladder = "{spontaneous_saving_percent:.2f}, {paper_saving_percent:.2f}, {saving_percent:.2f}%".format(**s)
+        measured = f"{ladder}: {ratio:.2f}× in {seconds:.1f} s; {s['instructions_mean']} instructions, at most {s['instructions_max']}"
+        bench.report(
+            f"{trucks:,} Iberian trucks {' '.join(options)}",
+            measured,
+            f"{least:.2f}×, {most_s} s",
+            ratio >= least and seconds <= most_s,
+        )
+    limited, free = (bench.plan("germany", 10_000, *options).result["saving_percent"] for options in (BARE, FREE))
+    bench.report(
+        "10,000 German trucks, with and without limits", f"{limited:.2f}%, {free:.2f}%", "80%", limited >= 0.8 * free
+    )
+
+
+def study(bench: Bench) -> None:
+    run = bench.python("geoplatoon", "study", "--best-runs", 0, "--out", bench.scratch / "study")
+    bench.limits("The paper's study, 100 runs, no `best`", run, 180)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (network, stages, commands, scale, savings, study)}
+    if len(sys.argv) < 2 or set(sys.argv[2:]) - parts.keys():
+        sys.exit(f"{__doc__}Parts: {', '.join(parts)}")
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["GEOPLATOON_CACHE"] = str(Path(scratch) / "cache")
+        bench = Bench(Path(sys.argv[1]), Path(scratch))
+        # Compile, index the towns and cache both networks.
+        bench.plan("iberia", 400, "--max-platoon", "3")
+        bench.plan("germany", 10_000, *PAPER, *BARE)
+        print("| Work | Measured | Target |\n|---|---|---|")
+        for name in sys.argv[2:] or parts:
+            parts[name](bench)
+    sys.exit(bool(bench.missed))
+
+
+if __name__ == "__main__":
+    main()

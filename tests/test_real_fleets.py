@@ -1,0 +1,55 @@
+"""Figures on real motorways, against independent routers and implementations."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import geoplatoon
+from geoplatoon._geo import near_countries
+
+
+def fleet_plan(shared, region, trucks, **settings):
+    extract = {"iberia": "iberia", "germany": "germany-benelux"}[region]
+    files = shared / f"fleets/{region}-trips-{trucks}.csv", shared / f"fleets/{region}-depots.csv"
+    return geoplatoon.plan(*files, shared / f"osm/{extract}.osm.pbf", **settings)
+
+
+def test_routes_agree_with_an_independent_router(shared):
+    routes = pd.read_csv(shared / "osm/routes.csv")
+    for name, rows in routes.assign(truck_id=routes.index, departure="2027-03-02T06:00Z").groupby("network"):
+        km = geoplatoon.plan(rows, network=shared / "osm" / name, method="paper").trucks["distance_km"].to_numpy()
+        assert (np.abs(km - rows["km"]) <= np.maximum(5, 0.03 * rows["km"])).all()
+
+
+def test_2000_iberian_trucks(shared):
+    def summary(**settings):
+        return fleet_plan(shared, "iberia", 2000, speed_limits="none", rounds=3, **settings).summary
+
+    free, ruled = summary(), summary(breaks="eu", max_platoon=3)
+    assert (free["trucks"], free["skipped"]) == (2000, 0)
+    assert 3.6 < free["paper_saving_percent"] < 4.8
+    assert free["saving_percent"] >= 1.18 * free["paper_saving_percent"]
+    assert ruled["saving_percent"] >= 0.65 * free["saving_percent"]
+    assert ruled["paper_saving_percent"] >= 0.65 * free["paper_saving_percent"]
+    assert summary(method="paper", max_wait=30)["saving_percent"] >= 5.7
+    waiting = summary(breaks="eu", max_platoon=3, max_wait=30)
+    assert waiting["saving_percent"] >= 1.10 * waiting["paper_saving_percent"]
+
+
+def test_400_iberian_trucks(shared):
+    plan = fleet_plan(shared, "iberia", 400, speed_limits="none")
+    summary, legs = plan.summary, plan.legs.query("role != 'access'")
+    assert np.allclose(legs.to_crs(25830).length / 1000, legs["length_km"], rtol=0.02, atol=0.1)
+    assert summary["paper_saving_percent"] == pytest.approx(2.72, abs=0.3)
+    assert summary["saving_percent"] >= 1.18 * summary["paper_saving_percent"]
+
+
+def test_10000_german_trucks_keep_to_80(shared):
+    limited, free = (
+        fleet_plan(shared, "germany", 10000, method="paper", speed_limits=rule) for rule in ("road", "none")
+    )
+    fast = limited.legs.query("speed_kmh > 80")
+    assert len(fast) > 0  # in Belgium
+    assert "DE" not in near_countries(fast.get_coordinates().to_numpy(), 0)
+    assert limited.summary["skipped"] == 0
+    assert limited.summary["saving_percent"] >= 0.8 * free.summary["saving_percent"]
