@@ -16,6 +16,7 @@ import numpy as np
 from geoplatoon._arrays import Bools, Floats, Ints, bisect, compiled, compiled_leaf, offsets
 
 SAME_KM = 1e-6
+SLIVER_X = 1e-4  # what is left of rounding makes no leg
 SAME_H = 1e-8
 NO_CAP = 1 << 30
 

@@ -15,6 +15,9 @@ from geoplatoon._progress import step, track
 from geoplatoon._settings import Settings
 from geoplatoon._stop import Stop
 
+_TIDYING_ROUNDS = 2  # the second removes what the first leaves of its linear view of speeds
+_MOST_GIVEN_UP = 0.01  # of the saving, for a plan that is easier to drive
+
 
 @dataclass(frozen=True)
 class Improvement:
@@ -80,14 +83,20 @@ def improve(fleet: Fleet, model: Model, pieces: Pieces, rounds: int | None, seed
     if fleet.solo.all() or model.max_platoon == 1:
         return Improvement(pieces)
     rounds = rounds or int(np.clip(3000 // len(fleet.pace), 6, 20))  # small fleets can afford more
-    rng, saved_l, trial = np.random.default_rng(seed), saving_l(fleet, model, pieces), pieces
+    rng, best, trial = np.random.default_rng(seed), pieces, pieces
+    start_l = best_l = saving_l(fleet, model, pieces)
     done = failures = 0
     for turn in track(range(rounds), "Improving the plan (Ctrl-C keeps the best so far)", rounds):
         if stop.reason():
-            return Improvement(pieces, done, failures, stop.reason())
+            break
         heat = max(0.0, 1 - turn / (rounds - 2)) if rounds > 2 else 0.0
         trial, failed = retime(fleet, model, rejoin(fleet, model, trial, rng, heat, stop), turn, stop)
         done, failures = done + (stop.reason() is None), failures + failed
-        if (trial_l := saving_l(fleet, model, trial)) > saved_l + 1e-6:
-            pieces, saved_l = trial, trial_l
-    return Improvement(pieces, done, failures, stop.reason())
+        if (trial_l := saving_l(fleet, model, trial)) > best_l + 1e-6:
+            best, best_l = trial, trial_l
+    for turn in range(0 if stop.reason() else _TIDYING_ROUNDS):
+        trial, failed = retime(fleet, model, best, turn, stop, tidy=True)
+        failures += failed
+        if saving_l(fleet, model, trial) >= max(start_l, (1 - _MOST_GIVEN_UP) * best_l):
+            best = trial
+    return Improvement(best, done, failures, stop.reason())

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from geoplatoon._arrays import Array, Bools, Floats, owners, ranges
-from geoplatoon._platooning.fleet import Model, measure_all
+from geoplatoon._platooning.fleet import SLIVER_X, Model, measure_all
 from geoplatoon._platooning.trajectories import Pieces, lengths_km
 from geoplatoon._results.platoons import name_platoons
 from geoplatoon._results.shapes import Shapes
@@ -13,7 +13,6 @@ from geoplatoon._routing.paths import ACCESS_KMH
 
 ROLES = np.array(["access", "solo", "leader", "follower"], object)
 ACCESS, SOLO, LEADER, FOLLOWER = range(4)
-_SLIVER_X = 1e-4  # what is left of rounding makes no leg
 
 
 def build_legs(work: Assignments, model: Model, pieces: Pieces, preferred: Bools, shapes: Shapes) -> pd.DataFrame:
@@ -34,8 +33,8 @@ def build_legs(work: Assignments, model: Model, pieces: Pieces, preferred: Bools
 def _highway_legs(work: Assignments, model: Model, pieces: Pieces, preferred: Bools, shapes: Shapes) -> pd.DataFrame:
     routes, top_kmh = work.fleet.routes, round(1 / model.fastest_pace, 9)
     limit_kmh = np.append(np.minimum(work.links.limit_kmh, top_kmh), top_kmh)[routes.link]
-    first_entry = measure_all(routes, pieces.truck, pieces.x0 + _SLIVER_X)[2]
-    last_entry = np.maximum(measure_all(routes, pieces.truck, pieces.x1 - _SLIVER_X)[2], first_entry)
+    first_entry = measure_all(routes, pieces.truck, pieces.x0 + SLIVER_X)[2]
+    last_entry = np.maximum(measure_all(routes, pieces.truck, pieces.x1 - SLIVER_X)[2], first_entry)
     real_start_h = pieces.t0 + routes.rest_h[measure_all(routes, pieces.truck, (pieces.x0 + 1e-7))[2]]
     platoon, front = name_platoons(
         pieces, real_start_h, lengths_km(work.fleet, pieces)[0], preferred, model.min_platoon_km
@@ -73,7 +72,7 @@ def _highway_legs(work: Assignments, model: Model, pieces: Pieces, preferred: Bo
         "to_km": to_km,
         **_ends(shapes.points(from_entry, from_km), shapes.points(to_entry, to_km)),
     }
-    return pd.DataFrame(legs, copy=False)[x1 - x0 > _SLIVER_X]
+    return pd.DataFrame(legs, copy=False)[x1 - x0 > SLIVER_X]
 
 
 def _ends(start: Floats, end: Floats) -> dict[str, Array]:

@@ -6,7 +6,7 @@ from geoplatoon._errors import RowError
 
 _DECIMAL = r"\d{1,3}(?:[.,]\d+)?"
 _ANGLE = re.compile(
-    rf"(?P<before>[NSEW])?\s*(?P<sign>[-+])?(?P<degrees>{_DECIMAL}(?:E-?\d+)?|\d+(?:[.,]\d+)?|\.\d+)\s*"
+    rf"(?P<before>[NSEW])?\s*(?P<sign>[-+])?(?P<degrees>{_DECIMAL}(?:E[-+]?\d+)?|\d+(?:[.,]\d+)?|\.\d+)\s*"
     rf"(?:[°º]\s*(?:(?P<minutes>{_DECIMAL})\s*['′’]\s*(?:(?P<seconds>{_DECIMAL})\s*(?:[\"″”]|'')\s*)?)?)?(?P<after>[NSEW])?"
 )
 SWAPPED = "latitude and longitude look swapped. Give the latitude first"

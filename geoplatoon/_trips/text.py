@@ -44,6 +44,8 @@ def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str | None
                 f"{name}, line {line}: not valid {codec}. Save it as CSV UTF-8, or give --encoding."
             ) from None
         codec = max(_CODE_PAGES, key=lambda page: _plausible_words(raw, page))
+        if not _plausible_words(raw, codec) and re.search(rb"[\x80-\xff]{4}", raw):
+            raise InputError(f"{name}: the encoding is unknown. Save it as CSV UTF-8, or give --encoding.") from None
         text = raw.decode(codec, "replace")
         example = re.search(r"\w{0,20}[^\x00-\x7f]\w{0,20}", text)
         note = (

@@ -84,6 +84,6 @@ def test_a_solver_failure_keeps_that_cluster_and_is_counted(monkeypatch):
     sound = plan_on(straight_road(0, 900, 1100), trips, arrival="exact", rounds=1)
     monkeypatch.setattr(clarabel, "DefaultSolver", fails_on_the_long_road)
     failed = plan_on(straight_road(0, 900, 1100), trips, arrival="exact", rounds=1)
-    assert (sound.summary["solver_failures"], failed.summary["solver_failures"]) == (0, 1)
+    assert (sound.summary["solver_failures"], failed.summary["solver_failures"]) == (0, 3)  # also in both tidyings
     assert failed.trucks["saving_l"][2:].sum() == pytest.approx(sound.trucks["saving_l"][2:].sum(), abs=0.01)
     assert 0 < failed.trucks["saving_l"][:2].sum() < sound.trucks["saving_l"][:2].sum()
