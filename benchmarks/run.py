@@ -82,7 +82,8 @@ def network(bench: Bench) -> None:
 
 def stages(bench: Bench) -> None:
     r = bench.python("benchmarks.baselines", "routing", *bench.files("iberia", 2000)).result
-    measured = f"{r['ours_s']:.2f} s; networkx {r['seconds']:.0f} s, {r['seconds'] / r['ours_s']:.0f}×; {r['worst_km']:.0e} km apart"
+    ratio = r["seconds"] / r["ours_s"]
+    measured = f"{r['ours_s']:.2f} s; networkx {r['seconds']:.0f} s, {ratio:.0f}×; {r['worst_km']:.0e} km apart"
     bench.report("Routing, 2,000 Iberian trucks", measured, "same lengths", r["worst_km"] < 1e-6)
     r = bench.python("benchmarks.baselines", "coordination", *bench.files("iberia", 2000)).result
     ratio, agree = r["seconds"] / r["ours_s"], r["worst_l"] < 1e-6 and abs(r["saving_ratio"] - 1) < 0.01
@@ -152,7 +153,8 @@ def savings(bench: Bench) -> None:
         s = bench.plan("iberia", trucks, *FREE, *options).result
         ratio, seconds = s["saving_percent"] / s["paper_saving_percent"], s["timings_s"]["improvement"]
         ladder = "{spontaneous_saving_percent:.2f}, {paper_saving_percent:.2f}, {saving_percent:.2f}%".format(**s)
-        measured = f"{ladder}: {ratio:.2f}× in {seconds:.1f} s; {s['instructions_mean']} instructions, at most {s['instructions_max']}"
+        measured = f"{ladder}: {ratio:.2f}× in {seconds:.1f} s; "
+        measured += "{instructions_mean} instructions, at most {instructions_max}".format(**s)
         bench.report(
             f"{trucks:,} Iberian trucks {' '.join(options)}",
             measured,

@@ -49,6 +49,11 @@ def batches(count: int, size: int) -> list[tuple[int, int]]:
     return [(start, min(start + size, count)) for start in range(0, count, size)]
 
 
+def take(columns: Iterable[Array], rows: Array) -> list[Array]:
+    """The same rows of each column."""
+    return [column[rows] for column in columns]
+
+
 def offsets(counts: Array) -> Ints:
     """Where each row of a ragged array starts, and where the last one ends."""
     return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])

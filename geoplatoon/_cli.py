@@ -181,3 +181,5 @@ def main(arguments: list[str] | None = None) -> None:
     except (InputError, VerificationError) as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # spares the interpreter a long, useless collection on its way out

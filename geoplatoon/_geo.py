@@ -25,7 +25,8 @@ def distance_km(a: Array, b: Array) -> Floats:
 def cartesian_km(lonlat: Array) -> Floats:
     """Points in space, where a KD-tree finds neighbours at any latitude."""
     lon, lat = np.radians(lonlat[..., 0]), np.radians(lonlat[..., 1])
-    return EARTH_KM * np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+    points: Floats = EARTH_KM * np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+    return points
 
 
 def box_around(lonlat: Array, margin_km: float) -> Box:
@@ -36,8 +37,7 @@ def box_around(lonlat: Array, margin_km: float) -> Box:
 
 
 def inside(lonlat: Array, box: Box) -> Array:
-    result: Array = ((lonlat >= box[:2]) & (lonlat <= box[2:])).all(axis=-1)
-    return result
+    return np.asarray(((lonlat >= box[:2]) & (lonlat <= box[2:])).all(axis=-1))
 
 
 @cache

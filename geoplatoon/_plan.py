@@ -34,7 +34,7 @@ class Plan:
         self._summary = summarise(outcome, self._trucks, timings_s)
 
     def __repr__(self) -> str:
-        text = "<Plan: {trucks:,} trucks, {platoons:,} platoons, {fuel_saved_l:,.0f} L ({saving_percent:.2f}%) saved, {skipped} skipped>"
+        text = "<Plan: {trucks:,} trucks, {platoons:,} platoons, {saving_percent:.2f}% saved, {skipped} skipped>"
         return text.format(**self._summary)
 
     @cached_property

@@ -20,7 +20,8 @@ def print_report(summary: dict[str, Any], skipped: list[tuple[int, str, str]], f
         "Planned": "{trucks:,} trucks, {distance_km:,.0f} km, on {network[name]}",
         "Platoons": "{platoons:,}, with {trucks_in_platoons:,} trucks; up to {largest_platoon} at a time",
         "Fuel": "{fuel_planned_l:,.0f} L, against {fuel_solo_l:,.0f} L alone",
-        "Saved": "{fuel_saved_l:,.1f} L = {saving_percent:.2f}%, {co2_saved_kg:,.0f} kg CO2, {money_saved:,.0f} {settings[currency]}",
+        "Saved": "{fuel_saved_l:,.1f} L = {saving_percent:.2f}%, {co2_saved_kg:,.0f} kg CO2, "
+        "{money_saved:,.0f} {settings[currency]}",
         "By method": ladder + (", best {saving_percent:.2f}%" if summary["settings"]["method"] == "best" else ""),
         "Drivers get": "{instructions_mean:g} instructions on average, {instructions_max} at most",
     }

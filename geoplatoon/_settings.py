@@ -227,7 +227,7 @@ def make_settings(config: str | os.PathLike[str] | None = None, /, **given: Any)
     settings = Settings(**values | _checked({name: value for name, value in given.items() if value is not None}, ""))
     f0, f1, fp0, fp1 = settings.fuel_coefficients
     if not all(0 < fp0 + fp1 * kmh <= f0 + f1 * kmh for kmh in (settings.speeds[0], settings.speeds[2])):
-        raise InputError("At every allowed speed a follower must burn fuel, and no more than a lone truck. Check --fuel.")
+        raise InputError("A follower must burn fuel, and no more than a lone truck. Check --fuel and --follower-fuel.")
     if settings.select == "exact" and settings.gain == "pairwise":
         raise InputError("--select exact maximises the fleet's total gain. Leave out --gain pairwise.")
     return settings

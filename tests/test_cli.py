@@ -28,9 +28,20 @@ def test_options_override_the_file_and_the_plan_records_them(tmp_path, cli):
 
 @pytest.mark.parametrize(
     "option",
-    ["--speeds=90,80,70", "--speeds=nan,80,90", "--max-platoon=2.5", "--max-wait=-1", "--timezone=Mars/Base", "--formats=pdf",
-     "--method=fast", "--follower-saving=100", "--country-limits=Germany=80", "--columns=origin", "--tiles=ftp://x"],
-)  # fmt: skip
+    [
+        "--speeds=90,80,70",
+        "--speeds=nan,80,90",
+        "--max-platoon=2.5",
+        "--max-wait=-1",
+        "--timezone=Mars/Base",
+        "--formats=pdf",
+        "--method=fast",
+        "--follower-saving=100",
+        "--country-limits=Germany=80",
+        "--columns=origin",
+        "--tiles=ftp://x",
+    ],
+)
 def test_a_bad_option_is_named(tmp_path, cli, option):
     status, text = cli("plan", *K400_FILES, "--out", tmp_path, option)
     assert (status, option.split("=")[0] in text) == (2, True)

@@ -72,7 +72,9 @@ def shorten_the_daily_rest(legs):
 
 
 BREACHES = {
-    "not at its leader's place": lambda legs, *_: shift([leg for leg in legs if leg["trip"] == follower(legs)["trip"]], 1),
+    "not at its leader's place": lambda legs, *_: shift(
+        [leg for leg in legs if leg["trip"] == follower(legs)["trip"]], 1
+    ),
     "is not at its leader's": lambda legs, *_: follower(legs)["line"].insert(1, [-139.0, 1.0]),
     "over the limit of 90": lambda legs, *_: speed_up(legs),
     "over the limit of 60": lambda legs, *_: legs[-1].update(limit_kmh=60),
@@ -80,10 +82,15 @@ BREACHES = {
     "arrives 5.0 min late": lambda legs, *_: shift(legs[-1:], 5, "end_time"),
     "leaves before its departure": lambda legs, *_: shift(legs[-1:], -5),
     "leaves after its latest departure": lambda legs, routes, _: shift(routes[:1], -29, "latest_departure"),
-    "before its exact arrival": lambda legs, routes, summary: (shift(routes[-1:], 9, "deadline"), summary["settings"].update(arrival="exact")),
+    "before its exact arrival": lambda legs, routes, summary: (
+        shift(routes[-1:], 9, "deadline"),
+        summary["settings"].update(arrival="exact"),
+    ),
     "L of fuel, but burns": lambda legs, *_: legs[0].update(fuel_l=legs[0]["fuel_l"] * 0.99),
     "fuel_solo_l is": lambda legs, routes, _: routes[0].update(fuel_solo_l=routes[0]["fuel_solo_l"] + 1),
-    "gives saving_percent": lambda legs, routes, summary: summary.update(saving_percent=summary["saving_percent"] + 0.01),
+    "gives saving_percent": lambda legs, routes, summary: summary.update(
+        saving_percent=summary["saving_percent"] + 0.01
+    ),
     "does not start where": lambda legs, *_: legs.pop(1),
     "does not end at the trip's destination": lambda legs, *_: legs[-1]["line"].append([-130.0, 0.0]),
     "The legs cover 3 trips": lambda legs, *_: legs.pop(),
@@ -91,12 +98,15 @@ BREACHES = {
     "less than the minimum": lambda legs, routes, summary: summary["settings"].update(min_platoon_km=2000),
     "h without a break": lambda legs, *_: shorten_the_first_break(legs),
     "h without a daily rest": lambda legs, *_: shorten_the_daily_rest(legs),
-    "into the duty window": lambda legs, routes, summary: (shorten_the_daily_rest(legs), summary["settings"].update(breaks="us")),
+    "into the duty window": lambda legs, routes, summary: (
+        shorten_the_daily_rest(legs),
+        summary["settings"].update(breaks="us"),
+    ),
     "leads nobody": lambda legs, *_: legs[-1].update(role="leader", platoon_id="P99"),
     "has two leaders": lambda legs, *_: follower(legs).update(role="leader"),
     "platoons with itself": lambda legs, routes, _: [row.update(truck_id="A") for row in legs + routes],
     "flagged late, but": lambda legs, routes, _: routes[-1].update(flags="late"),
-}  # fmt: skip
+}
 
 
 def test_an_untouched_plan_is_sound(faults_after):

@@ -60,7 +60,7 @@ def highways(plan: "Plan", box: Box, most_points: int) -> Array:
     lines = _long_lines(roads, segments[~np.char.endswith(roads.highway[segments], "_link")])
     lines = shapely.simplify(lines, (box[2] - box[0]) / 20_000, preserve_topology=False)
     lines = lines[np.argsort(-shapely.length(lines), kind="stable")]
-    return lines[np.cumsum(shapely.get_num_coordinates(lines)) <= most_points]
+    return np.asarray(lines[np.cumsum(shapely.get_num_coordinates(lines)) <= most_points])
 
 
 def road_layer(plan: "Plan", box: Box) -> gpd.GeoDataFrame:

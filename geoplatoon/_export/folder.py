@@ -105,8 +105,8 @@ def _write(plan: "Plan", folder: Path, formats: tuple[str, ...]) -> list[str]:
             write_csv(plan._leg_table, folder / "legs.csv")
             write_csv(trucks, folder / "trucks.csv")
             notes.append(
-                f"The legs, routes and events layers hold {MOST_TRIPS_IN_LAYERS:,} of {len(trucks):,} trips, those that "
-                "leave closest together. The corridors, trucks.csv and legs.csv hold all."
+                f"The legs, routes and events layers hold {MOST_TRIPS_IN_LAYERS:,} of {len(trucks):,} trips, those "
+                "that leave closest together. The corridors, trucks.csv and legs.csv hold all."
             )
     if "map" in formats:
         from geoplatoon._export.mapdata import thinning_note

@@ -20,7 +20,8 @@ _TOLERANCE_DEGREES = 0.0006
 
 def thinning_note(plan: "Plan") -> list[str]:
     trucks = plan._summary["trucks"]
-    note = f"The map's corridors count all {trucks:,} trips. Single trucks are shown for the {MOST_TRIPS:,} that leave closest together."
+    note = f"The map's corridors count all {trucks:,} trips. "
+    note += f"Single trucks are shown for the {MOST_TRIPS:,} that leave closest together."
     return [note] if trucks > MOST_TRIPS else []
 
 

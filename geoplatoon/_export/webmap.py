@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import folium
 import orjson
-from branca.element import Element, MacroElement
+from branca.element import Element
 from xstatic.pkg import leaflet
 
 from geoplatoon._export.mapdata import map_data
@@ -30,13 +30,13 @@ class _Verbatim(Element):
         return self.text
 
 
-class _PlanView(MacroElement):
+class _PlanView(Element):
     def __init__(self, data: dict[str, Any]) -> None:
         super().__init__()
         # Users' text exists only as JSON strings. With no "<" in them, none can end the script element.
         self.json = orjson.dumps(data, option=orjson.OPT_SERIALIZE_NUMPY).decode().replace("<", "\\u003c")
 
-    def render(self, **_: Any) -> None:
+    def render(self, **_: Any) -> str:
         page: Any = self.get_root()
         scripts = "\n".join((_WEB / name).read_text("utf-8") for name in _SCRIPTS)
         data = f'<script type="application/json" id="gp-data">{self.json}</script>'
@@ -47,6 +47,7 @@ class _PlanView(MacroElement):
         page.script.add_child(
             _Verbatim(f'(() => {{\n"use strict";\n{scripts}\nstart({owner});\n}})();'), name="geoplatoon"
         )
+        return ""
 
 
 def _leaflet() -> str:

@@ -98,7 +98,7 @@ class Network:
                 write_roads(self.segments, temporary, path.suffix.lower())
                 return
             # Steps between whole 1e-7 degrees are exact for OSM, and compress well.
-            steps = np.diff(np.rint(self._roads.points * 1e7).astype(np.int64), axis=0, prepend=0).T
+            steps: Array = np.diff(np.rint(self._roads.points * 1e7).astype(np.int64), axis=0, prepend=0).T
             header = json.dumps({"format": "geoplatoon-network", "format_version": FORMAT_VERSION, **self._info})
             arrays: dict[str, Any] = self._roads._replace(points=steps.copy())._asdict() | {"header": np.array(header)}
             with zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=2) as archive:

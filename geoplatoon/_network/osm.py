@@ -42,8 +42,7 @@ class Ways:
                 for side, allowed in zip(("forward", "backward"), directions(tags), strict=True)
             )
             self._ways.append((len(points), forward, backward))
-            for point in points:
-                self._points.extend(point)
+            self._points.fromlist([number for point in points for number in point])
         if _GAP not in points:  # another reply may yet bring the rest of it
             self._seen.add(osm_id)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from geoplatoon._arrays import Bools, Floats, Ints, compiled, offsets, sum_by
+from geoplatoon._arrays import Bools, Floats, Ints, compiled, offsets, run_starts, sum_by
 from geoplatoon._geo import cartesian_km
 from geoplatoon._network.model import Roads
 from geoplatoon._network.tags import Road
@@ -35,7 +35,8 @@ def simplify(
     slot = np.minimum(first_out[head], len(tail) - 1)
     turns_back = head[by_tail[slot]] == tail
     onward = by_tail[np.minimum(slot + turns_back, len(tail) - 1)]
-    pairs = np.unique(np.minimum(tail, head).astype(np.int64) * count + np.maximum(tail, head))
+    pairs = np.sort(np.minimum(tail, head).astype(np.int64) * count + np.maximum(tail, head))
+    pairs = pairs[run_starts(pairs)]
     neighbours = np.bincount(np.concatenate(np.divmod(pairs, count)), minlength=count)
     junction = ~((neighbours == 2) & (ins == outs) & (ins <= 2))
     junction[head[(tail[onward] != head) | (head[onward] == tail)]] = True
@@ -47,8 +48,8 @@ def simplify(
 
     rest_area = np.zeros(count, bool)
     ramp = np.array([kind.highway.endswith("_link") for kind in kinds])[steps.road]
-    carriageway = np.unique(np.concatenate([tail[~ramp], head[~ramp]])) if len(rest_lonlat) else []
-    if len(carriageway):
+    carriageway = np.flatnonzero(np.bincount(np.concatenate([tail[~ramp], head[~ramp]])))
+    if len(carriageway) and len(rest_lonlat):
         tree = KDTree(cartesian_km(lonlat[carriageway]), balanced_tree=False)
         km, nearest = tree.query(cartesian_km(rest_lonlat), distance_upper_bound=_REST_AREA_REACH_KM)
         rest_area[carriageway[nearest[np.isfinite(km)]]] = True

@@ -9,7 +9,7 @@ import clarabel
 import numpy as np
 from scipy import sparse
 
-from geoplatoon._arrays import Array, Floats, Ints
+from geoplatoon._arrays import Array, Floats, Ints, take
 from geoplatoon._platooning.fleet import SLIVER_X
 
 _PACE_TOLERANCE = 2e-5
@@ -32,7 +32,7 @@ class Spans(NamedTuple):
     length_l: Floats  # the factor of d
 
     def take(self, rows: Array) -> "Spans":
-        return Spans(*(column[rows] for column in self))
+        return Spans(*take(self, rows))
 
 
 def best_moves(spans: Spans, low: Floats, high: Floats, bends: Ints) -> Floats | None:

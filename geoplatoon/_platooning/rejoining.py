@@ -30,6 +30,7 @@ _LEAST_GAIN_L = 0.005
 _TRUCKS_PER_CHECK = 200  # of the clock and Ctrl-C
 _SAMPLES = 6
 _MOST_MOVERS = 6
+_LARGE_FLEET = 5000  # beyond it, a platoon is re-planned once a round, not once for each of its members
 _BEARABLE_KM = 30.0  # at full heat a move may lose, on average, what following saves over this distance
 # Each truck's random numbers of the round.
 _OWN_LUCK, _PARTNER_LUCK, _COMPANION, _HALFWAY, _LOSS, _OFFER_LOSS = range(6)
@@ -41,13 +42,14 @@ class _Search(NamedTuple):
     pool: Pool
     partners: Floats  # [k, c]: as `drive_cheapest` takes them
     counts: Ints
+    moved: Ints  # by truck: how often this round it has moved with its platoon
     checked: Ints  # by truck: the move at which its stints were last checked; last, the number of the present move
 
 
 def rejoin(fleet: Fleet, model: Model, pieces: Pieces, rng: np.random.Generator, heat: float, stop: Stop) -> Pieces:
     """One round over all trucks, in random order. With `heat` above 0, small losses are borne to leave a dead end."""
     trucks, pool = len(fleet.pace), open_pool(fleet, pieces)
-    search = _Search(fleet, model, pool, np.zeros((trucks, _PARTNERS, 5)), *np.zeros((2, trucks + 1), np.int64))
+    search = _Search(fleet, model, pool, np.zeros((trucks, _PARTNERS, 5)), *np.zeros((3, trucks + 1), np.int64))
     table = timetable(fleet, _entry_times_h(fleet, pool, owners(fleet.routes.first)))
     order = rng.permutation(np.flatnonzero(~fleet.solo))
     draws = rng.random((trucks, 6))
@@ -69,7 +71,7 @@ def _entry_times_h(fleet: Fleet, pool: Pool, truck: Ints) -> Floats:
     time_h = np.zeros(len(truck))
     for e in range(len(truck)):
         if not fleet.solo[truck[e]]:
-            time_h[e] = time_at(pool, np.int64(truck[e]), fleet.routes.x[e])
+            time_h[e] = time_at(pool, truck[e], fleet.routes.x[e])
     return time_h
 
 
@@ -111,12 +113,15 @@ def _sweep(search: _Search, trucks: Ints, draws: Floats, heat_l: float) -> int:
             return done
         # The truck and its platoon: together they can join another, or dissolve into several.
         movers[0], draw = k, draws[k, _COMPANION]
-        count = _add_companions(pool, k, movers, np.int64(1), draw)
-        _attempt(search, movers[:count], Offer(0.0, 0.0, 0.0, 0.0), -heat_l * np.log(1 - draws[k, _LOSS]))
+        count = _add_companions(pool, k, movers, 1, draw)
+        if len(search.moved) <= _LARGE_FLEET or not search.moved[k]:
+            _attempt(search, movers[:count], Offer(0.0, 0.0, 0.0, 0.0), -heat_l * np.log(1 - draws[k, _LOSS]))
+            for mover in movers[:count]:
+                search.moved[mover] += 1
         # The truck and another meet halfway, and their platoons make the best of it.
         movers[1], offer = _halfway(search, k, draws)
         if movers[1] >= 0:
-            count = _add_companions(pool, k, movers[:-2], np.int64(2), draw)
+            count = _add_companions(pool, k, movers[:-2], 2, draw)
             count = _add_companions(pool, movers[1], movers, count, draw)
             _attempt(search, movers[:count], offer, -heat_l * np.log(1 - draws[k, _OFFER_LOSS]))
     return len(trucks)
@@ -141,7 +146,7 @@ def _add_companions(pool: Pool, k: int, movers: Ints, count: int, draw: float) -
 
 @compiled_leaf
 def _halfway(search: _Search, k: int, draws: Floats) -> tuple[int, Offer]:
-    """A partner with whom truck k shares much road, both mostly alone, and a line between the two for both to aim at."""
+    """A partner with whom truck k shares much road, both mostly alone, and a line for both to aim at."""
     fleet, model, pool = search.fleet, search.model, search.pool
     best, best_j, offer = 0.0, -1, Offer(0.0, 0.0, 0.0, 0.0)
     for c in range(search.counts[k]):

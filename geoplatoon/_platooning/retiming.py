@@ -104,14 +104,14 @@ def _spans(fleet: Fleet, model: Model, pieces: Pieces, events: Events) -> Spans:
         zero,
     )
     drives = drives.take((fleet.wait_h[k] > 0) & np.isfinite(budget_h))
-    spans = Spans(*(np.concatenate(pair) for pair in zip(stretches, drives, strict=True)))
+    spans = Spans._make(map(np.concatenate, zip(stretches, drives, strict=True)))
     return spans.take(spans.tail != spans.head)
 
 
 def _clusters(pieces: Pieces, events: Events, spans: Spans, turn: int) -> Ints:
     """Label the events that must be solved together; -1 for those that stay put, which are pinned in `events`."""
     count = len(events.low)
-    free = (events.high > events.low).any(axis=1)
+    free = np.asarray((events.high > events.low).any(axis=1))
 
     def connect() -> Ints:
         both = free[spans.tail] & free[spans.head]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoplatoon._arrays import Floats, Ints, argsort, bisect, compiled, compiled_leaf
+from geoplatoon._arrays import Array, Floats, Ints, argsort, bisect, compiled, compiled_leaf
 from geoplatoon._platooning.fleet import NO_CAP, SAME_H, SAME_KM, Fleet, Model, due_h, fuel_l, measure, route_x
 from geoplatoon._platooning.meetings import reach_h
 from geoplatoon._platooning.pool import Pool, append, company, piece_at, time_at, time_on
@@ -160,7 +160,8 @@ def drive_cheapest(
     for g in range(places):
         far_enough[g] = bisect(grid.km, grid.km[g] + model.min_platoon_km - SAME_KM, g + 1, places)
     boards = np.full((count, places + 1), places, np.int64)  # the next place at which a ride with c can begin
-    useful, usefuls = np.empty(count, np.int64), 0
+    useful: Array = np.empty(count, np.int64)
+    usefuls = 0
     for c in range(count):
         for g in range(end, -1, -1):
             boards[c, g] = g if grid.reach[c, g] >= far_enough[g] else boards[c, g + 1]

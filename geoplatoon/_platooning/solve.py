@@ -82,7 +82,7 @@ def improve(fleet: Fleet, model: Model, pieces: Pieces, rounds: int | None, seed
 
     if fleet.solo.all() or model.max_platoon == 1:
         return Improvement(pieces)
-    rounds = rounds or int(np.clip(3000 // len(fleet.pace), 6, 20))  # small fleets can afford more
+    rounds = rounds or int(np.clip(2400 // len(fleet.pace), 6, 20))  # small fleets can afford more
     rng, best, trial = np.random.default_rng(seed), pieces, pieces
     start_l = best_l = saving_l(fleet, model, pieces)
     done = failures = 0

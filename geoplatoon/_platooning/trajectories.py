@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoplatoon._arrays import Array, Bools, Floats, Ints, compiled, offsets, ranges, run_ends, run_starts, sum_by
+from geoplatoon._arrays import Array, Bools, Floats, Ints, compiled, offsets, ranges, run_ends, run_starts, sum_by, take
 from geoplatoon._platooning.fleet import SAME_KM, Fleet, Model, measure_all, route_x, shared_links
 from geoplatoon._platooning.graph import CoordinationGraph
 from geoplatoon._platooning.pairs import adapted_profile
@@ -26,7 +26,7 @@ class Pieces(NamedTuple):
     shift_x: Floats
 
     def take(self, rows: Array) -> "Pieces":
-        return Pieces(*(column[rows] for column in self))
+        return Pieces(*take(self, rows))
 
     @property
     def pace(self) -> Floats:
@@ -56,7 +56,7 @@ def _three_phases(fleet: Fleet, model: Model, graph: CoordinationGraph, edge: In
         if edge[i] < 0:
             x1[p], t0[p], t1[p] = length_x, fleet.start_h[i], fleet.start_h[i] + fleet.pace[i] * length_x
             continue
-        j, a = np.int64(graph.leader[edge[i]]), np.int64(graph.entry[edge[i]])
+        j, a = graph.leader[edge[i]], graph.entry[edge[i]]
         b = routes.first[j]
         while routes.link[b] != routes.link[a]:
             b += 1

@@ -55,4 +55,4 @@ def local_text(seconds: Floats | pd.Series, zones: Array) -> Array:
 
 def platoon_ids(numbers: Array | pd.Series) -> Array:
     names = np.array([None, *(f"P{number}" for number in range(1, int(np.max(np.append(numbers, 0))) + 1))], object)
-    return names[np.asarray(numbers)]
+    return names.take(np.asarray(numbers, int))

@@ -36,7 +36,8 @@ def instruction_starts(legs: pd.DataFrame) -> Bools:
 
 def instruction_counts(legs: pd.DataFrame) -> Array:
     """Rows of the schedule for each trip: the instructions, the breaks and the arrival."""
-    return np.bincount(legs["trip"], instruction_starts(legs) + 1 * (rest_before_s(legs) > 0)).astype(int) + 1
+    rows = instruction_starts(legs).astype(int) + (rest_before_s(legs) > 0)
+    return np.asarray(np.bincount(legs["trip"], rows) + 1, int)
 
 
 def stop_kinds(outcome: Outcome, lonlat: Array) -> Array:

@@ -37,7 +37,8 @@ class Shapes:
 
     def _on_scale(self, entry: Ints, route_km: Floats) -> Floats:
         km = self.routes.km
-        return self.start_km[self.routes.link[entry]] + np.clip(route_km, km[entry], km[entry + 1]) - km[entry]
+        along_km = np.clip(route_km, km[entry], km[entry + 1]) - km[entry]
+        return np.asarray(self.start_km[self.routes.link[entry]] + along_km)
 
     def _at(self, scale_km: Floats) -> Floats:
         if not len(scale_km):

@@ -125,7 +125,8 @@ def _assumptions(outcome: Outcome, summary: dict[str, Any]) -> list[str]:
     ]
     limits = "within each road's truck limit" if settings.speed_limits == "road" else "ignoring speed limits"
     lines = [
-        f"A truck burns {alone_l:.1f} L/100 km at {nominal_kmh:g} km/h, and a follower {100 * (1 - behind_l / alone_l):.3g}% "
+        f"A truck burns {alone_l:.1f} L/100 km at {nominal_kmh:g} km/h, and a follower "
+        f"{100 * (1 - behind_l / alone_l):.3g}% "
         "less. 10% is a test-track figure; road trials found 0.5–4% (--follower-saving).",
         "Savings compare with each truck alone at the lowest steady speed that is on time.",
         f"Lowest/nominal/top speed, {limits}: {'; '.join(bands) or 'no highway is used'}.",
@@ -148,8 +149,8 @@ def _notes(outcome: Outcome, summary: dict[str, Any]) -> list[str]:
         notes.append(f"Rows not planned: {summary['skipped']:,}. skipped.csv has each line and reason.")
     if summary["network"]["kind"] == "overview":
         notes.append(
-            "Planned on the coarse overview network: two-way, straight between junctions, with other main roads mixed in. "
-            "For real motorways use --network osm, or --network FILE.osm.pbf."
+            "Planned on the coarse overview network: two-way, straight between junctions, with other main roads "
+            "mixed in. For real motorways use --network osm, or --network FILE.osm.pbf."
         )
     for flag, count in summary["flags"].items():
         if count:
@@ -171,7 +172,7 @@ def _notes(outcome: Outcome, summary: dict[str, Any]) -> list[str]:
     if summary["problem_1_gap_percent"] is not None:
         notes.append(
             f"The leader set is within {summary['problem_1_gap_percent']:.2f}% of the proven bound, "
-            f"{summary['problem_1_bound_percent']:.2f}% saved. This bounds the paper's Problem 1 only, not richer plans."
+            f"{summary['problem_1_bound_percent']:.2f}% saved. This bounds Problem 1 only, not richer plans."
         )
     if summary["stopped_by"]:
         notes.append(

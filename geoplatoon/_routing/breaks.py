@@ -11,7 +11,7 @@ from geoplatoon._arrays import Bools, Floats, Ints
 
 _MARGIN_H = 0.002  # stay this far inside a limit, so that no rounding crosses it
 _SHORTEST_STINT_H = 1.0  # with less of the day's driving left, the daily rest is taken at once
-_SLOT_H = 0.25  # trucks that reach a stop within about this time of each other may be travelling together
+_SLOT_H = 0.3  # trucks that reach a stop within about this time of each other may be travelling together
 
 
 class Hours(NamedTuple):
@@ -116,7 +116,7 @@ def choose_stops(journeys: list[Journey], slowest_pace: float) -> None:
             best = max(
                 range(len(places)), key=lambda i: (company[i] * (1 + (places[i] in easy)), -abs(places[i] - aim))
             )
-            demand[keys[best]] += 4  # a stop that is settled counts for more than one that may be
+            demand[keys[best]] += 20  # a stop that is settled counts for more than one that may be
             journey.stops.append((places[best], hours))
         journeys = [journey for journey, *_ in keyed]
 

@@ -20,7 +20,7 @@ class Links(NamedTuple):
 
 
 def links_from_paths(roads: Roads, paths: Paths, limit_kmh: Floats, is_stop: Bools) -> tuple[Links, Ints, Ints]:
-    """The links, and the paths as a ragged array of them. A link ends at a stop, and where its road or limit changes."""
+    """The links, and the paths as a ragged array of them. A link ends at a stop, or a change of road or limit."""
     onward, before = _neighbours(paths.first, paths.segment, len(roads.tail))
     after = np.maximum(onward, 0)
     joins = (onward >= 0) & (before[after] == np.arange(len(onward))) & ~is_stop[roads.head]

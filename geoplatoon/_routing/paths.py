@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from geoplatoon._arrays import Array, Bools, Floats, Ints, batches, map_threads, offsets, ranges, run_starts
+from geoplatoon._arrays import Array, Bools, Floats, Ints, batches, map_threads, offsets, ranges, run_starts, take
 from geoplatoon._geo import cartesian_km, distance_km, water_km
 from geoplatoon._network.model import Roads
 from geoplatoon._progress import track
@@ -34,7 +34,7 @@ class Paths(NamedTuple):
 
     def take(self, rows: Array) -> "Paths":
         start, stop = self.first[:-1][rows], self.first[1:][rows]
-        return Paths(offsets(stop - start), self.segment[ranges(start, stop)], *(column[rows] for column in self[2:]))
+        return Paths(offsets(stop - start), self.segment[ranges(start, stop)], *take(self[2:], rows))
 
     def total(self, by_segment: Floats) -> Floats:
         """The sum of a segment property along each path."""

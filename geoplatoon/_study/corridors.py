@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from geoplatoon._arrays import Ints, offsets, ranges
+from geoplatoon._arrays import Ints, offsets, ranges, take
 from geoplatoon._platooning.fleet import Fleet, Routes
 from geoplatoon._platooning.solve import model_from_settings, solve
 from geoplatoon._platooning.trajectories import saving_l, solo_fuel_l
@@ -35,8 +35,8 @@ def settings_for(settings: Settings, question: str, value: float) -> Settings:
 def _some_trucks(fleet: Fleet, trucks: Ints) -> Fleet:
     start, stop = fleet.routes.first[trucks], fleet.routes.first[trucks + 1]
     entries = ranges(start, stop)
-    routes = Routes(offsets(stop - start), *(column[entries] for column in fleet.routes[1:]))
-    return Fleet(routes, *(column[trucks] for column in fleet[1:]))
+    routes = Routes(offsets(stop - start), *take(fleet.routes[1:], entries))
+    return Fleet(routes, *take(fleet[1:], trucks))
 
 
 def corridor_run(work: Assignments, settings: Settings, question: str, value: float, run: int) -> list[dict[str, Any]]:

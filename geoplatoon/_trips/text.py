@@ -33,6 +33,9 @@ def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str | None
     sample = raw[:2000]
     if not marked and sample.count(0) > len(sample) / 4:
         marked = "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"
+    if not (marked or encoding) and b"\0" in raw.rstrip(b"\0"):
+        line = raw.count(b"\n", 0, raw.index(0)) + 1
+        raise InputError(f"{name}, line {line}: binary data, so this is no text table. Give a CSV, TSV or Excel file.")
     codec, note = marked or encoding or "utf-8", None
     try:
         text = raw.decode(codec)
@@ -51,8 +54,6 @@ def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str | None
         note = (
             f"{name} is not UTF-8 and was read as {codec}. If {example and example[0]!r} looks wrong, give --encoding."
         )
-    if "\0" in text.rstrip("\0"):
-        raise InputError(f"{name}: this is no text table. Give a CSV, TSV or Excel file.")
     return unicodedata.normalize("NFC", text.rstrip("\0\x1a")), note
 
 

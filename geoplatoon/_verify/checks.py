@@ -28,7 +28,7 @@ def find_faults(legs: pd.DataFrame, trips: pd.DataFrame, summary: Mapping[str, A
     trips = trips.set_index("trip", drop=False).rename_axis(None).sort_index()
     if not trips.index.equals(pd.Index(legs["trip"].unique())) or len(trips) != summary["trucks"]:
         return [
-            f"The legs cover {legs['trip'].nunique()} trips, the table has {len(trips)}, the summary {summary['trucks']}."
+            f"The legs cover {legs['trip'].nunique()} trips, the table {len(trips)}, the summary {summary['trucks']}."
         ]
     faults = []
     for check in (_joints, _speeds, _timetable, _platoons, _hours, _fuel):

@@ -44,14 +44,18 @@ alone = {name: core.QgsVectorLayer(f"{folder}/plan.gpkg|layername={name}") for n
 start = project.timeSettings().temporalRange().begin()
 seen = {
     "crs": project.crs().authid(),
-    "layers": {name: [layer.isValid(), layer.crs().authid(), layer.renderer().type(), layer.labelsEnabled()] for name, layer in layers.items()},
+    "layers": {
+        name: [it.isValid(), it.crs().authid(), it.renderer().type(), it.labelsEnabled()] for name, it in layers.items()
+    },
     "alone": {name: layer.renderer().type() for name, layer in alone.items()},
+    "moment": painted(tree.checkedLayers(), "moment", (start.addSecs(7200), start.addSecs(7800))),
     "time_type": layers["legs"].fields().field("start_time").typeName(),
     "whole": painted(tree.checkedLayers(), "whole"),
     "legs": painted([layers["legs"]], "legs"),
+    "legs_always": painted([layers["legs"]], "legs_always", (start, start.addDays(9))),
     "legs_then": painted([layers["legs"]], "legs_then", (start.addSecs(3 * 3600), start.addSecs(3 * 3600 + 600))),
     "legs_before": painted([layers["legs"]], "legs_before", (start.addDays(-2), start.addDays(-1))),
     "trucks": [feature["truck_id"] for feature in layers["routes"].getFeatures()],
     "depots": [feature["name"] for feature in layers["depots"].getFeatures()],
-}  # fmt: skip
+}
 (folder / "seen.json").write_text(json.dumps(seen))

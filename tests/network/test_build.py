@@ -165,7 +165,8 @@ def test_a_raw_file_is_built_once(build, monkeypatch):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [(b"", "not a road network"), (b"<osm><node", "cannot be read"), (b"PK\x03\x04junk", "damaged"),
-     (b'{"remark": "runtime error: timed out", "elements": []}', "cut this reply short"), (b"<graphml>", "cannot be read")],
+     (b'{"remark": "runtime error: timed out", "elements": []}', "cut this reply short"),
+     (b"<graphml>", "cannot be read")],
 )  # fmt: skip
 def test_unusable_files_name_their_cause(tmp_path, cli, content, cause):
     (tmp_path / "roads.osm").write_bytes(content)

@@ -25,7 +25,8 @@ def lies_at(place, lat, lon):
     [
         ("Göteborg", 57.71, 11.97), ("Gothenburg", 57.71, 11.97), ("Muenchen", 48.14, 11.58), ("MÜNCHEN", 48.14, 11.58),
         ("Großbeeren", 52.36, 13.31), ("Lodz", 51.77, 19.47), ("Salamanca, Spain", 40.97, -5.66),
-        ("Salamanca (España)", 40.97, -5.66), ("Springfield, IL", 39.80, -89.64), ("Springfield, Missouri, USA", 37.22, -93.30),
+        ("Salamanca (España)", 40.97, -5.66), ("Springfield, IL", 39.80, -89.64),
+        ("Springfield, Missouri, USA", 37.22, -93.30),
         ("Portland ME", 43.66, -70.26), ("London, Ontario", 42.98, -81.23), ("Frankfurt (Oder)", 52.35, 14.55),
         ("Halle (Saale)", 51.48, 11.98), ("Getafe, Madrid", 40.31, -3.73), ("St. Louis, MO", 38.63, -90.20),
         ("40°25′N 3°42′W", 40.42, -3.70), ("40,42; -3,70", 40.42, -3.70), ("POINT (-3.70 40.42)", 40.42, -3.70),

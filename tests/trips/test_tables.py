@@ -15,7 +15,7 @@ from tests.builders import SAMPLE
 TRIPS = pd.read_csv(SAMPLE / "trips.csv", dtype=str)
 DEPOTS = pd.read_csv(SAMPLE / "depots.csv", dtype=str)
 WHEN = pd.to_datetime(TRIPS["departure"])
-PORTUGUESE = TRIPS["origin"].isin(DEPOTS["depot_id"][DEPOTS["country"] == "PT"])
+PORTUGUESE = TRIPS["origin"].isin(DEPOTS["depot_id"][DEPOTS["country"] == "PT"]).astype(int)
 
 
 def read(trips=SAMPLE / "trips.csv", depots=SAMPLE / "depots.csv", **settings):
@@ -94,7 +94,7 @@ def test_serial_times_and_times_in_two_columns(clean):
         {"Departure date": WHEN.dt.strftime("%d/%m/%Y"), "Departure time": WHEN.dt.strftime("%H:%M")},
         {"Date": WHEN.dt.normalize(), "Departure": WHEN.dt.time},
         {"date": days // 1, "time": (days % 1).map("{:.8f}".format)},
-        {"Departure (UTC)": WHEN - ~PORTUGUESE * pd.Timedelta(hours=1)},
+        {"Departure (UTC)": WHEN - (1 - PORTUGUESE) * pd.Timedelta(hours=1)},
     ):
         assert essence(read(rest.assign(**columns))) == clean
 
@@ -149,7 +149,8 @@ def small(tmp_path, *rows, header="truck_id,origin,destination,departure", encod
 
 def test_ids_stay_text_and_extra_columns_come_through(tmp_path):
     (tmp_path / "trips.csv").write_text(
-        "truck_id,origin,destination,departure,Load,flags\n007,MAD,BCN,2027-03-02 06:00,010,x\nNA,MAD,BCN,2027-03-02 06:00,,y"
+        "truck_id,origin,destination,departure,Load,flags\n007,MAD,BCN,2027-03-02 06:00,010,x\n"
+        "NA,MAD,BCN,2027-03-02 06:00,,y"
     )
     routes = geoplatoon.plan(tmp_path / "trips.csv", SAMPLE / "depots.csv").routes
     assert routes[["truck_id", "Load", "input_flags"]].to_numpy().tolist() == [["007", "010", "x"], ["NA", "", "y"]]

@@ -1,0 +1,72 @@
+"""Redraw maps/ and the pictures in docs/: make pictures. Needs Chromium."""
+
+import shutil
+import tempfile
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+import geoplatoon
+from benchmarks.browser import open_page
+
+ROOT = Path(__file__).parent.parent
+PICTURES = ROOT / "docs" / "pictures"
+
+
+def demo_map() -> None:
+    page = ROOT / "maps" / "demo.html"
+    geoplatoon.plan(ROOT / "data" / "trips.csv", ROOT / "data" / "depots.csv").map().save(page)
+    with open_page(1400, 800) as tab:
+        tab.goto(page.as_uri())
+        tab.evaluate("geoplatoon.setTime(4.5 * 3600)")
+        tab.wait_for_timeout(500)
+        tab.screenshot(path=page.with_suffix(".png"))
+
+
+def cluster() -> None:
+    """Four trucks on one road, under both methods."""
+    road = nx.MultiDiGraph()
+    road.add_nodes_from((km, {"x": km / 111.2 - 140, "y": 0}) for km in (0, 100, 400, 500))
+    road.add_edges_from((a, b, {"length": 1000 * (b - a)}) for a, b in ((0, 100), (100, 400), (400, 500)))
+    depots = pd.DataFrame(
+        [(km, 0, place["x"]) for km, place in road.nodes(data=True)], columns=["depot_id", "lat", "lon"]
+    )
+    start = pd.Timestamp("2027-03-02T06:00Z")
+    trips = pd.DataFrame({"truck_id": list("ABCD"), "origin": [0, 0, 100, 0], "destination": [500, 400, 500, 500]})
+    trips["departure"] = start + pd.to_timedelta([0, 7, 87, 24], "min")
+    figure = Figure((9, 3.6), layout="constrained")
+    for axes, method in zip(figure.subplots(1, 2, sharey=True), ("paper", "best"), strict=True):
+        plan = geoplatoon.plan(trips, depots, road, method=method, arrival="exact")
+        for truck, legs in plan.legs.groupby("truck_id"):
+            km = (legs.geometry.bounds[["minx", "maxx"]].to_numpy() + 140) * 111.2
+            minutes = np.column_stack(
+                [(legs[end] - start).dt.total_seconds() / 60 for end in ("start_time", "end_time")]
+            )
+            lead = km / 80 * 60 - minutes
+            for x, y, alone in zip(km, lead, legs["role"] == "solo", strict=True):
+                axes.plot(
+                    x, y, color="#1b222e" if alone else "#d55e00", lw=1.2 if alone else 3.5, solid_capstyle="round"
+                )
+            axes.annotate(truck, (km[0, 0], lead[0, 0]), xytext=(-11, -4), textcoords="offset points")
+        axes.set(title=f"{method}: {plan.summary['saving_percent']:.1f}% saved", xlabel="km")
+        axes.spines[["top", "right"]].set_visible(False)
+    figure.axes[0].set_ylabel("minutes ahead of 80 km/h from km 0")
+    figure.savefig(PICTURES / "cluster.png", dpi=110)
+
+
+def study() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        geoplatoon.study(out=folder)
+        for path in Path(folder).glob("*.png"):
+            shutil.copy(path, PICTURES)
+        print((Path(folder) / "means.csv").read_text())
+
+
+if __name__ == "__main__":
+    PICTURES.mkdir(exist_ok=True)
+    demo_map()
+    cluster()
+    study()
