@@ -1,4 +1,5 @@
 PYTHON ?= python3
+TO ?= .
 BIN := .venv/bin
 
 .PHONY: demo test lint pictures
@@ -15,7 +16,7 @@ lint: .venv/dev-installed
 	$(BIN)/mypy
 
 pictures: .venv/dev-installed
-	$(BIN)/python -m scripts.make_pictures
+	$(BIN)/python -m scripts.make_pictures $(TO)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

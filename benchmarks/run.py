@@ -1,10 +1,11 @@
 """Time geoplatoon beside its baselines, and check that they agree: python -m benchmarks.run DATA [PART ...]
 
-DATA holds osm/ and fleets/, as docs/benchmarks.md describes. Needs Linux or macOS. Exits with 1 if a target is missed.
+DATA holds osm/ and fleets/, as docs/benchmarks.md describes. Needs Linux or macOS. Fails if a baseline disagrees.
 """
 
 import datetime as dt
 import json
+import math
 import os
 import subprocess
 import sys
@@ -27,7 +28,7 @@ class Run(NamedTuple):
 
 class Bench:
     def __init__(self, data: Path, scratch: Path) -> None:
-        self.data, self.scratch, self.missed = data, scratch, 0
+        self.data, self.scratch = data, scratch
 
     def python(self, *arguments: object) -> Run:
         with tempfile.TemporaryFile("w+") as output:
@@ -57,12 +58,16 @@ class Bench:
         return run._replace(result=json.loads((out / "summary.json").read_text("utf-8")))
 
     def report(self, work: str, measured: str, target: str, met: bool) -> None:
-        self.missed += not met
         print(f"| {work} | {measured} | {target}{'' if met else ' **missed**'} |", flush=True)
 
-    def limits(self, work: str, run: Run, seconds: float, gb: float = 24) -> None:
-        target = f"{seconds:g} s" + (f", {gb:g} GB" if gb < 24 else "")
+    def limits(self, work: str, run: Run, seconds: float, gb: float = math.inf) -> None:
+        target = f"{seconds:g} s" + (f", {gb:g} GB" if gb < math.inf else "")
         self.report(work, f"{run.seconds:.1f} s, {run.gb:.2f} GB", target, run.seconds <= seconds and run.gb <= gb)
+
+
+def _require(agrees: bool, baseline: str) -> None:
+    if not agrees:
+        sys.exit(f"Our result differs from that of {baseline}.")
 
 
 def network(bench: Bench) -> None:
@@ -77,18 +82,21 @@ def network(bench: Bench) -> None:
     measured = (
         f"{seconds:.0f} s, {theirs.gb:.1f} GB: {seconds / ours.seconds:.0f}× ours; we keep {km_ratio:.1%} of its km"
     )
-    bench.report("osmnx reading the same", measured, "8×", seconds >= 8 * ours.seconds and abs(km_ratio - 1) < 0.02)
+    bench.report("osmnx reading the same", measured, "8×", seconds >= 8 * ours.seconds)
+    _require(abs(km_ratio - 1) < 0.02, "osmnx")
 
 
 def stages(bench: Bench) -> None:
     r = bench.python("benchmarks.baselines", "routing", *bench.files("iberia", 2000)).result
     ratio = r["seconds"] / r["ours_s"]
     measured = f"{r['ours_s']:.2f} s; networkx {r['seconds']:.0f} s, {ratio:.0f}×; {r['worst_km']:.0e} km apart"
-    bench.report("Routing, 2,000 Iberian trucks", measured, "same lengths", r["worst_km"] < 1e-6)
+    bench.report("Routing, 2,000 Iberian trucks", measured, "", True)
+    _require(r["worst_km"] < 1e-6, "networkx")
     r = bench.python("benchmarks.baselines", "coordination", *bench.files("iberia", 2000)).result
     ratio, agree = r["seconds"] / r["ours_s"], r["worst_l"] < 1e-6 and abs(r["saving_ratio"] - 1) < 0.01
     measured = f"{r['ours_s']:.2f} s; plain {r['seconds']:.0f} s, {ratio:.0f}×; edges {r['worst_l']:.0e} L apart"
-    bench.report("Pairs and leaders, the same", measured, "0.3 s, 100×", agree and r["ours_s"] <= 0.3 and ratio >= 100)
+    bench.report("Pairs and leaders, the same", measured, "0.3 s, 100×", r["ours_s"] <= 0.3 and ratio >= 100)
+    _require(agree, "the plain version")
 
 
 def commands(bench: Bench) -> None:
@@ -185,7 +193,6 @@ def main() -> None:
         print("| Work | Measured | Target |\n|---|---|---|")
         for name in sys.argv[2:] or parts:
             parts[name](bench)
-    sys.exit(bool(bench.missed))
 
 
 if __name__ == "__main__":

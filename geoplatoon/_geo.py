@@ -62,8 +62,11 @@ def near_countries(lonlat: Array, margin_degrees: float) -> dict[str, Array]:
     """For each country, which of the points lie in it or within the margin of it."""
     found: dict[str, Array] = {}
     for code, outline in zip(*countries_in(box_around(lonlat, 30)), strict=True):
+        west, south, east, north = outline.bounds + margin_degrees * np.array([-1, -1, 1, 1])
+        rows = np.flatnonzero(inside(lonlat, (west, south, east, north)))
+        if not len(rows):
+            continue
         area = outline.simplify(margin_degrees / 8).buffer(margin_degrees, quad_segs=2) if margin_degrees else outline
-        rows = np.flatnonzero(inside(lonlat, area.bounds))
         shapely.prepare(area)
         rows = rows[shapely.contains_xy(area, lonlat[rows])]
         if len(rows):
@@ -79,6 +82,6 @@ def water_km(a: Array, b: Array) -> Floats:
     for there in near_countries(samples.reshape(-1, 2), 0).values():
         on_land |= there
     on_land = on_land.reshape(len(along), -1)
-    ashore = on_land[:2].any(axis=0) & on_land[-2:].any(axis=0)  # a port may lie just off the outline
+    ashore = on_land[:5].any(axis=0) & on_land[-5:].any(axis=0)  # a port may lie just off the outline
     result: Floats = (1 - on_land.mean(axis=0)) * distance_km(a, b) * ashore
     return result

@@ -17,9 +17,17 @@ import numpy as np
 import pyogrio
 import shapely
 
+from geoplatoon._geo import distance_km
+
 DATA = Path(__file__).parent.parent / "geoplatoon" / "_data"
 PER_DEGREE = 1000
 UNNUMBERED = {"Kosovo": "XK", "N. Cyprus": "CY", "Somaliland": "SO"}
+# The source lacks the E20 over the Great Belt and the Öresund, which sends trucks round the Baltic. Ends as (lon, lat).
+MISSING_ROADS = [
+    ((10.828, 55.302), (11.056, 55.345)),
+    ((11.113, 55.349), (11.149, 55.354)),
+    ((12.677, 55.631), (12.893, 55.566)),
+]
 
 
 def convert_overview(wheel: str) -> None:
@@ -35,6 +43,9 @@ def convert_overview(wheel: str) -> None:
         for b, km in row.items():
             if a != int(b):
                 edges[min(number[a], number[int(b)]), max(number[a], number[int(b)])] = max(round(km * 1000), 1)
+    for ends in np.array(MISSING_ROADS):
+        a, b = sorted(number[distance_km(lonlat / PER_DEGREE, end).argmin()] for end in ends)
+        edges[a, b] = round(1000 * float(distance_km(*ends)))
     low, high, length_m = np.array([(*ends, metres) for ends, metres in sorted(edges.items())], np.int32).T
     np.savez_compressed(
         DATA / "overview.npz",

@@ -1,6 +1,7 @@
 """Redraw maps/ and the pictures in docs/: make pictures. Needs Chromium."""
 
 import shutil
+import sys
 import tempfile
 from pathlib import Path
 
@@ -13,11 +14,10 @@ import geoplatoon
 from benchmarks.browser import open_page
 
 ROOT = Path(__file__).parent.parent
-PICTURES = ROOT / "docs" / "pictures"
 
 
-def demo_map() -> None:
-    page = ROOT / "maps" / "demo.html"
+def demo_map(folder: Path) -> None:
+    page = folder / "demo.html"
     geoplatoon.plan(ROOT / "data" / "trips.csv", ROOT / "data" / "depots.csv").map().save(page)
     with open_page(1400, 800) as tab:
         tab.goto(page.as_uri())
@@ -26,7 +26,7 @@ def demo_map() -> None:
         tab.screenshot(path=page.with_suffix(".png"))
 
 
-def cluster() -> None:
+def cluster(folder: Path) -> None:
     """Four trucks on one road, under both methods."""
     road = nx.MultiDiGraph()
     road.add_nodes_from((km, {"x": km / 111.2 - 140, "y": 0}) for km in (0, 100, 400, 500))
@@ -54,19 +54,18 @@ def cluster() -> None:
         axes.set(title=f"{method}: {plan.summary['saving_percent']:.1f}% saved", xlabel="km")
         axes.spines[["top", "right"]].set_visible(False)
     figure.axes[0].set_ylabel("minutes ahead of 80 km/h from km 0")
-    figure.savefig(PICTURES / "cluster.png", dpi=110)
+    figure.savefig(folder / "cluster.png", dpi=110)
 
 
-def study() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        geoplatoon.study(out=folder)
-        for path in Path(folder).glob("*.png"):
-            shutil.copy(path, PICTURES)
-        print((Path(folder) / "means.csv").read_text())
+def study(folder: Path) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        geoplatoon.study(out=scratch)
+        for path in Path(scratch).glob("*.png"):
+            shutil.copy(path, folder)
 
 
 if __name__ == "__main__":
-    PICTURES.mkdir(exist_ok=True)
-    demo_map()
-    cluster()
-    study()
+    for draw, name in ((demo_map, "maps"), (cluster, "docs/pictures"), (study, "docs/pictures")):
+        target = Path(sys.argv[1], name).resolve()
+        target.mkdir(parents=True, exist_ok=True)
+        draw(target)

@@ -2,8 +2,8 @@
 
 import json
 import shutil
-import tempfile
 import time
+import uuid
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 MOST_TRIPS_IN_LAYERS = 25_000
 _MOST_WORKBOOK_ROWS = 250_000
+_STAGING = ".geoplatoon-writing-"
 _LAYERS = ("legs", "events", "routes", "depots", "corridors")
 _FILES = {
     "always": ("summary.json", "skipped.csv"),
@@ -52,8 +53,10 @@ def save_plan(plan: "Plan", folder: Path, formats: tuple[str, ...]) -> None:
     check_folder(folder, formats, plan._inputs)
     began_s, inputs = time.perf_counter(), {path.name for path in plan._inputs if path.parent == folder.resolve()}
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".writing-", dir=folder))
+        for leftover in folder.glob(f"{_STAGING}*"):  # of a run that was killed
+            shutil.rmtree(leftover, ignore_errors=True)
+        staging = folder / f"{_STAGING}{uuid.uuid4().hex[:12]}"
+        staging.mkdir(parents=True)
         try:
             summary = plan.summary
             summary["notes"] += _write(plan, staging, formats)

@@ -35,14 +35,6 @@ def select_leaders(graph: CoordinationGraph, leader_share: float | None, random:
     return Selection(state.is_leader, np.where(state.is_leader, -1, state.edge), iterations)
 
 
-def gains_l(graph: CoordinationGraph, toggles: list[int], leader_share: float | None) -> list[float]:
-    """Every truck's gain Δu, after the trucks in `toggles` have joined or left the leaders one by one."""
-    state, incoming = _empty_state(graph, leader_share is not None), in_edges(graph)
-    for n in toggles:
-        _toggle(graph, incoming, state, n, leader_share is not None)
-    return [_gain(state, n, leader_share or 0.0) / UNITS_PER_L for n in range(len(state.edge))]
-
-
 def _empty_state(graph: CoordinationGraph, pairwise: bool) -> _State:
     trucks = len(graph.first) - 1
     best, second, pull = np.zeros((3, trucks), np.int64)

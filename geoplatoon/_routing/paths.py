@@ -87,6 +87,8 @@ class _Router:
         direct_km = distance_km(self.lonlat[ends[:, 0]], self.lonlat[ends[:, 1]])
         local = (direct_km < _SHORT_TRIP_KM) & (direct_km * ACCESS_DETOUR * ACCESS_COST < cost_km)
         local &= (self.nearest_km[ends] >= _ON_NODE_KM).any(axis=1)
+        if local.any():
+            local[local] = water_km(*self.lonlat[ends[local].T]) <= _SOME_WATER_KM
         counts = np.where(local, 0, counts[back])
         flags = np.zeros((3, len(ends)), bool)
         paths = Paths(offsets(counts), segment[ranges(first, first + counts)], np.zeros((len(ends), 2)), *flags)

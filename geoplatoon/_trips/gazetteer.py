@@ -76,11 +76,14 @@ def describe(town: int) -> str:
 
 def _named(name: str, within: list[set[Region]]) -> dict[int, float]:
     """The towns of this name in all of the regions, each with a weight for how likely it is meant."""
-    table, found = towns(), {}
+    table, found, own = towns(), {}, set[int]()
     for town, rank in _index().execute("SELECT town, rank FROM names WHERE key = ?", (_key(name),)):
         home = {(str(table.country[town]), ""), (str(table.country[town]), str(table.state[town]))}
         if all(home & regions for regions in within):
             found[town] = max(float(table.population[town]), 500.0) * (0.2, 0.5, 1.0)[rank]
+            own |= {town} if rank == 2 else set()
+    if any(found[town] > 100_000 for town in own):  # beside a city of that name, others' former names hardly count
+        found = {town: weight if town in own else weight / 10 for town, weight in found.items()}
     if len(found) > 1:
         for town in np.array(list(found))[table.are_districts(np.array(list(found)))].tolist():
             found[town] /= 50

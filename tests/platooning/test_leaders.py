@@ -9,8 +9,8 @@ from benchmarks.plain import best_savings, total_saving_l
 from geoplatoon._platooning.capped import select_capped_leaders
 from geoplatoon._platooning.exact import select_exact_leaders
 from geoplatoon._platooning.fleet import NO_CAP
-from geoplatoon._platooning.graph import CoordinationGraph
-from geoplatoon._platooning.leaders import gains_l, select_leaders
+from geoplatoon._platooning.graph import CoordinationGraph, in_edges
+from geoplatoon._platooning.leaders import UNITS_PER_L, _empty_state, _gain, _toggle, select_leaders
 from geoplatoon._stop import Stop
 
 seeds = st.integers(0, 10**6)
@@ -31,6 +31,14 @@ def random_edges(rng, count, density=0.4, ties=False):
 
 def saved_l(graph, selection):
     return graph.saving_l[selection.edge[selection.edge >= 0]].sum()
+
+
+def gains_l(graph, toggles, share):
+    """Every truck's gain, after the trucks in `toggles` have joined or left the leaders one by one."""
+    state = _empty_state(graph, share is not None)
+    for n in toggles:
+        _toggle(graph, in_edges(graph), state, n, share is not None)
+    return [_gain(state, n, share or 0.0) / UNITS_PER_L for n in range(len(state.edge))]
 
 
 def utility(edges, leaders, n, share):

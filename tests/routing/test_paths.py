@@ -65,3 +65,8 @@ def test_no_truck_drives_over_the_sea():
     plan = geoplatoon.plan(trips)
     assert plan.skipped["truck_id"].tolist() == ["T0"]
     assert "no route" in plan.skipped["reason"].item()
+
+
+def test_the_overview_crosses_the_danish_bridges():
+    trips = trips_table([(0, 0, 0)]).assign(origin="55.60, 13.00", destination="55.40, 10.39")  # Malmö to Odense
+    assert geoplatoon.plan(trips).summary["distance_km"] == pytest.approx(200, rel=0.1)
