@@ -16,9 +16,10 @@ def print_report(summary: dict[str, Any], skipped: list[tuple[int, str, str]], f
     table.add_column(style="dim", no_wrap=True)
     table.add_column(overflow="fold")
     ladder = "spontaneous {spontaneous_saving_percent:.2f}%, paper {paper_saving_percent:.2f}%"
+    platoons = "{platoons:,}, with {trucks_in_platoons:,} trucks; up to {largest_platoon} at a time"
     rows = {
-        "Planned": "{trucks:,} trucks, {distance_km:,.0f} km, on {network[name]}",
-        "Platoons": "{platoons:,}, with {trucks_in_platoons:,} trucks; up to {largest_platoon} at a time",
+        "Trips planned": "{trucks:,}, over {distance_km:,.0f} km, on {network[name]}",
+        "Platoons": platoons if summary["platoons"] else "none",
         "Fuel": "{fuel_planned_l:,.0f} L, against {fuel_solo_l:,.0f} L alone",
         "Saved": "{fuel_saved_l:,.1f} L = {saving_percent:.2f}%, {co2_saved_kg:,.0f} kg CO2, "
         "{money_saved:,.0f} {settings[currency]}",

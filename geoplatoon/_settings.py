@@ -128,12 +128,14 @@ def _columns(value: Any) -> dict[str, str]:
 
 
 def _country_limits(value: Any) -> dict[str, tuple[float, ...]]:
+    from geoplatoon._trips.regions import country_code
+
     limits = {}
     for country, limit in _mapping(value).items():
         parts = limit.split("/") if isinstance(limit, str) else limit if isinstance(limit, list | tuple) else [limit]
-        if len(country) != 2 or not country.isalpha() or len(parts) not in (1, 2):
-            raise ValueError("give a two-letter country and km/h, as in DE=80, or DE=80/60 for motorways/other roads")
-        limits[country.upper()] = tuple(map(_number(10, 200), (parts[0], parts[-1])))
+        if not country_code(str(country)) or len(parts) not in (1, 2):
+            raise ValueError("give a country and km/h, as in DE=80, or DE=80/60 for motorways/other roads")
+        limits[country_code(country)] = tuple(map(_number(10, 200), (parts[0], parts[-1])))
     return limits
 
 
@@ -223,6 +225,8 @@ class Settings:
 
 def make_settings(config: str | os.PathLike[str] | None = None, /, **given: Any) -> Settings:
     """Defaults, overridden by the TOML file `config`, overridden by whatever in `given` is not None."""
+    if config is not None and not isinstance(config, str | os.PathLike):
+        raise InputError("config is the path of a TOML file. Give single settings as keywords, such as max_wait=30.")
     values = _checked(_read_toml(Path(config)), f"{config}: ") if config else {}
     settings = Settings(**values | _checked({name: value for name, value in given.items() if value is not None}, ""))
     f0, f1, fp0, fp1 = settings.fuel_coefficients
@@ -234,9 +238,9 @@ def make_settings(config: str | os.PathLike[str] | None = None, /, **given: Any)
 
 
 def checked_numbers(option: str, value: Any, low: float, high: float, whole: bool) -> list[Any]:
-    """An option's list of numbers."""
+    """An option's number or numbers, as a list."""
     try:
-        return list(map(_number(low, high, whole), _items(value)))
+        return list(map(_number(low, high, whole), [value] if isinstance(value, numbers.Real) else _items(value)))
     except ValueError as error:
         raise InputError(f"--{option} cannot be {value!r}: {error}.") from None
 

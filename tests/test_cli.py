@@ -37,7 +37,7 @@ def test_options_override_the_file_and_the_plan_records_them(tmp_path, cli):
         "--formats=pdf",
         "--method=fast",
         "--follower-saving=100",
-        "--country-limits=Germany=80",
+        "--country-limits=XX=80",
         "--columns=origin",
         "--tiles=ftp://x",
     ],

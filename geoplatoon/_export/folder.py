@@ -151,4 +151,6 @@ def _write_layers(plan: "Plan", folder: Path, formats: tuple[str, ...]) -> None:
         for name, frame in frames.items():
             gis.write_geojson(frame, folder / f"{name}.geojson", plan._summary["network"]["credit"])
     if "gpkg" in formats:
+        own = plan._trucks.columns[len(plan._trucks.columns) - len(outcome.trips.extras.columns) :]
+        frames["routes"] = gis.with_numbers(frames["routes"], own)
         qgis_project.write_package(plan, frames, folder)

@@ -1,6 +1,7 @@
 """GeoJSON and GeoPackage layers."""
 
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 import geopandas as gpd
@@ -9,11 +10,13 @@ import pandas as pd
 import shapely
 
 from geoplatoon._arrays import offsets
+from geoplatoon._errors import InputError
 from geoplatoon._export.sheets import with_iso_times
 from geoplatoon._network.model import OSM_CREDIT
 from geoplatoon._results.layers import rounded
 from geoplatoon._results.shapes import TOLERANCE_DEGREES
 
+_PLAIN_NUMBER = r"-?(?:0|[1-9]\d{0,11})(?:\.\d+)?"
 GEOMETRY_TYPES = {"depots": "Point", "events": "Point", "towns": "Point", "countries": "MultiPolygon"}  # else lines
 
 
@@ -47,6 +50,24 @@ def write_layer(layer: pd.DataFrame, path: Path, name: str) -> None:
             pyogrio.write_dataframe(layer, path, name, "GPKG", geometry_type=kind, dataset_options={"VERSION": "1.2"})
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OSError(str(error)) from None
+
+
+def refuse_other_layers(path: Path, name: str) -> None:
+    import pyogrio
+
+    try:
+        others = [layer for layer, _ in pyogrio.list_layers(path) if layer != name]
+    except pyogrio.errors.DataSourceError:
+        return
+    if others:
+        raise InputError(f"{path} has the layers {', '.join(others)}, which would be lost. Write to a new file.")
+
+
+def with_numbers(layer: gpd.GeoDataFrame, fields: Iterable[str]) -> gpd.GeoDataFrame:
+    """Make number fields of those whose every cell is a plain number, so that a GIS can style by them. 007 is none."""
+    filled = {name: layer[name][layer[name] != ""] for name in fields}
+    plain = [name for name, cells in filled.items() if len(cells) and cells.str.fullmatch(_PLAIN_NUMBER).all()]
+    return layer.assign(**{name: pd.to_numeric(filled[name]) for name in plain})
 
 
 def thinned(segments: gpd.GeoDataFrame) -> gpd.GeoDataFrame:

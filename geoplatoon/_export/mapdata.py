@@ -98,10 +98,7 @@ def _trucks(plan: "Plan", trips: Ints, epoch_s: float) -> dict[str, Any]:
     timetables = _rows(lines.ravel(), 3 * np.append(np.flatnonzero(run_starts(steps["trip"].to_numpy())), len(steps)))
 
     table = plan._trucks.iloc[trips]
-    names = [
-        np.where((name := outcome.of_depot(end, "name")) == "", plan._trucks[end], name)
-        for end in ("origin", "destination")
-    ]
+    names = outcome.depot_names("origin"), outcome.depot_names("destination")
     trucks = [
         {
             "id": row["truck_id"],

@@ -47,6 +47,10 @@ def roads_from_graph(graph: "nx.Graph", classes: tuple[str, ...], source: str) -
     edge = np.repeat(np.arange(len(edges)), [len(chain) - 1 for chain, _, _ in edges])
     drawn_km, given_km = distance_km(lonlat[tail], lonlat[head]) + 1e-12, np.array([item[1] for item in edges])
     length_km = drawn_km * np.nan_to_num(given_km / np.bincount(edge, drawn_km), nan=1.0)[edge]
+    if length_km.sum() < 0.002 * drawn_km.sum():
+        raise InputError(
+            f"{source}: its lengths are a thousandth of what its coordinates imply. Give `length` in metres."
+        )
     steps = Steps(tail, head, length_km, np.array([item[2] for item in edges])[edge])
 
     # The nodes of a simplified or hand-made graph are places that its author meant to keep.

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 FORMAT_VERSION = 1
+_OTHER_FORMATS = (".shp", ".graphml", ".osm", ".pbf", ".xml", ".json", ".csv", ".kml", ".xlsx", ".fgb")
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
 
 
@@ -91,6 +92,14 @@ class Network:
     def save(self, path: PathLike) -> None:
         """Write the network file, or a line layer for GIS if `path` ends in .gpkg or .geojson."""
         path = Path(path)
+        if path.suffix.lower() in _OTHER_FORMATS:
+            raise InputError(
+                f"{path}: no {path.suffix} file is written. Name it .network, or .gpkg or .geojson for a layer."
+            )
+        if path.suffix.lower() == ".gpkg" and path.is_file():
+            from geoplatoon._export.gis import refuse_other_layers
+
+            refuse_other_layers(path, "roads")
         with replacing(path) as temporary:
             if path.suffix.lower() in (".gpkg", ".geojson"):
                 from geoplatoon._export.gis import write_roads

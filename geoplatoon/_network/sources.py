@@ -117,7 +117,7 @@ def _file_kind(path: Path) -> str:
     for mark, kind in ((b"OSMHeader", "pbf"), (b"<graphml", "graphml"), (b"<osm", "osm")):
         if mark in start:
             return kind
-    raise InputError(f"{path}: not a road network. Give .osm.pbf, .osm (also .gz, .bz2), Overpass JSON or GraphML.")
+    raise InputError(f"{path}: not a road network. Give an OSM file, Overpass JSON, GraphML or a network file.")
 
 
 def _from_graph(graph: "nx.Graph", settings: Settings, name: str) -> Network:

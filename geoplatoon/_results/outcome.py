@@ -34,6 +34,11 @@ class Outcome:
         values: Array = np.asarray(self.trips.depots[field], object)[self.trips.table[end]]
         return values
 
+    def depot_names(self, end: str) -> Array:
+        """What people call each trip's `origin` or `destination`."""
+        names = self.of_depot(end, "name")
+        return np.where(names == "", self.of_depot(end, "depot_id"), names)
+
     @cached_property
     def link_ref(self) -> Array:
         """By link; the last item, for link -1, is empty."""

@@ -1,5 +1,6 @@
 """What each driver is told to do."""
 
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from geoplatoon._results.shapes import DECIMALS
 from geoplatoon._towns import towns
 
 _LONG_ZONE_KM = 5.0  # a shorter change of the speed limit gets no row: the signs and `percent_of_limit` cover it
+_MAIN_ROAD_KM = 8.0
 _MOST_NAMED = 4
 
 
@@ -50,7 +52,7 @@ def stop_kinds(outcome: Outcome, lonlat: Array) -> Array:
 def schedule(outcome: Outcome, trips: Array | None = None) -> pd.DataFrame:
     """The schedule of all trips, or of some."""
     legs = outcome.legs.assign(rest_s=rest_before_s(outcome.legs), starts=instruction_starts(outcome.legs))
-    legs["partners"] = _partners(outcome, legs)
+    legs["partners"], legs["later"] = _partners(outcome, legs)
     legs["road"] = np.where(
         legs["role"] == ACCESS, "", outcome.link_ref[outcome.work.fleet.routes.link[legs["from_entry"]]]
     )
@@ -63,6 +65,7 @@ def schedule(outcome: Outcome, trips: Array | None = None) -> pd.DataFrame:
     legs["before_role"] = np.where(first, -1, legs["role"].shift(fill_value=0))
     legs["before_platoon"] = np.where(first, 0, legs["platoon"].shift(fill_value=0))
     legs["before_partners"] = legs["partners"].shift(fill_value="")
+    legs.loc[first, "heading"] = _headings(outcome, legs["trip"].to_numpy()[first])
     drives = legs[legs["starts"]].assign(
         hold_kmh=longest["speed_kmh"].to_numpy().round(1),
         percent=(100 * longest["speed_kmh"] / longest["limit_kmh"]).to_numpy().round(1),
@@ -72,41 +75,63 @@ def schedule(outcome: Outcome, trips: Array | None = None) -> pd.DataFrame:
 
     stops = legs[legs["rest_s"] > 0]
     kinds = stop_kinds(outcome, stops[["start_lon", "start_lat"]].to_numpy())
-    texts = [f"Stop at the {kind} for {_duration(rest_s)}" for kind, rest_s in zip(kinds, stops["rest_s"], strict=True)]
+    texts = [
+        _sentence([*_leaving(leg), f"stop at the {kind} for {_duration(leg.rest_s)}"])
+        for kind, leg in zip(kinds, stops.itertuples(), strict=True)
+    ]
     stops = stops.assign(start_s=stops["start_s"] - stops["rest_s"], action="break", instruction=texts)
     ends = legs[run_ends(first)]
-    goal = outcome.of_depot("destination", "name"), outcome.of_depot("destination", "depot_id")
+    goal = outcome.depot_names("destination")
     ends = ends.assign(
         start_s=ends["end_s"], start_lon=ends["end_lon"], start_lat=ends["end_lat"], action="arrive", road=""
     )
-    ends = ends.assign(
-        km=ends["km"] + ends["length_km"], instruction=[f"Arrive at {goal[0][k] or goal[1][k]}" for k in ends["trip"]]
-    )
+    ends = ends.assign(km=ends["km"] + ends["length_km"], instruction=[f"Arrive at {goal[k]}" for k in ends["trip"]])
     idle = pd.concat([stops, ends]).assign(role=-1, platoon=0, partners="")
     return _table(outcome, pd.concat([drives, idle]).sort_values(["trip", "start_s"], kind="stable"))
 
 
-def _partners(outcome: Outcome, legs: pd.DataFrame) -> Array:
-    """For a follower the front truck; for a leader those who follow it before its next instruction."""
-    names = np.full(len(legs), "", object)
+def _partners(outcome: Outcome, legs: pd.DataFrame) -> tuple[Array, Array]:
+    """For each leg: the front truck or the followers; and those who come to follow before the next instruction."""
+    now, later = np.full((2, len(legs)), "", object)
     role, truck_id = legs["role"].to_numpy(), outcome.truck_id
-    names[role == FOLLOWER] = truck_id[legs["front"][role == FOLLOWER]]
-    leading = legs.assign(row=np.maximum.accumulate(np.where(legs["starts"], np.arange(len(legs)), 0)))[role == LEADER]
+    now[role == FOLLOWER] = truck_id[legs["front"][role == FOLLOWER]]
     following = legs[role == FOLLOWER].assign(start_s=lambda rows: (rows["start_s"] + rows["end_s"]) / 2)
     met = pd.merge_asof(
         following[["start_s", "platoon", "trip"]].sort_values("start_s", kind="stable"),
-        leading[["start_s", "platoon", "row"]].sort_values("start_s", kind="stable"),
+        legs.loc[role == LEADER, ["start_s", "platoon"]].reset_index(names="leg").sort_values("start_s", kind="stable"),
         on="start_s",
         by="platoon",
-    ).drop_duplicates(["row", "trip"])
-    followers: dict[int, list[str]] = {}
-    for row, trip in zip(met["row"].tolist(), met["trip"].tolist(), strict=True):
-        followers.setdefault(int(row), []).append(truck_id[trip])
-    for row, ids in followers.items():
-        names[row] = ", ".join(ids[:_MOST_NAMED]) + (
-            f" and {len(ids) - _MOST_NAMED} more" if len(ids) > _MOST_NAMED else ""
-        )
-    return np.asarray(pd.Series(names).where(legs["starts"].to_numpy()).ffill(), object)
+    )
+    instruction = np.maximum.accumulate(np.where(legs["starts"], np.arange(len(legs)), 0)).tolist()
+    on_leg: dict[int, list[str]] = {}
+    newcomers: dict[int, dict[str, None]] = {}
+    for leg, name in zip(met["leg"].tolist(), truck_id[met["trip"]], strict=True):
+        on_leg.setdefault(leg, []).append(name)
+    for leg, names in on_leg.items():
+        now[leg], known = _listed(names), on_leg.get(instruction[leg], ())
+        newcomers.setdefault(instruction[leg], {}).update(dict.fromkeys(name for name in names if name not in known))
+    for leg, joining in newcomers.items():
+        later[leg] = _listed(list(joining))
+    return now, later
+
+
+def _listed(names: list[str]) -> str:
+    return ", ".join(names[:_MOST_NAMED]) + (
+        f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    )
+
+
+def _headings(outcome: Outcome, trips: Array) -> list[str]:
+    """Each trip's destination, and the main roads to it."""
+    routes, goal, headings = outcome.work.fleet.routes, outcome.depot_names("destination"), []
+    for k in trips.tolist():
+        entries = slice(routes.first[k], routes.first[k + 1])
+        refs = outcome.link_ref[routes.link[entries][:-1]]
+        starts = np.flatnonzero(run_starts(refs))
+        main = refs[starts][np.diff(routes.km[entries][np.append(starts, len(refs))]) >= _MAIN_ROAD_KM]
+        via = [ref for ref, _ in groupby(filter(None, main))]
+        headings.append(f"{goal[k]} via {', '.join(via)}" if via else goal[k])
+    return headings
 
 
 def _duration(seconds: float) -> str:
@@ -119,16 +144,15 @@ def _instruction(leg: Any) -> tuple[str, str]:
         task = f"follow {leg.partners} in platoon P{leg.platoon}"
     elif leg.role == LEADER:
         task = f"lead {leg.partners} in platoon P{leg.platoon}, and {hold}"
+        task += f"; later also {leg.later}" if leg.later else ""
     elif leg.role == ACCESS:
         task = "drive to the highway" if leg.before_role < 0 and not leg.last else "drive to the depot"
     else:
         task = hold
     if leg.before_role < 0:
-        return "depart", f"Depart; {task}"
-    steps = ["Drive on"] if leg.rest_s else []
-    action = "resume" if leg.rest_s else "speed"
-    if leg.before_platoon and leg.before_platoon != leg.platoon:
-        action, steps = "leave", [*steps, f"leave {leg.before_partners} (P{leg.before_platoon})"]
+        return "depart", f"Depart for {leg.heading}; {task}"
+    steps = ["drive on"] if leg.rest_s else _leaving(leg)
+    action = "resume" if leg.rest_s else "leave" if steps else "speed"
     if (leg.before_role == ACCESS) != (leg.role == ACCESS):
         steps.append("take the exit" if leg.role == ACCESS else f"enter {leg.road or 'the highway'}")
         action = action if action != "speed" else "exit" if leg.role == ACCESS else "enter"
@@ -136,8 +160,17 @@ def _instruction(leg: Any) -> tuple[str, str]:
         action = "join"
     elif leg.platoon and (leg.role != leg.before_role or leg.role == FOLLOWER) and not leg.rest_s:
         action = "lead" if leg.role == LEADER else "follow"
-    text = "; ".join([*steps, task])
-    return action, text[0].upper() + text[1:]
+    return action, _sentence([*steps, task])
+
+
+def _leaving(leg: Any) -> list[str]:
+    leaves = leg.before_platoon and leg.before_platoon != leg.platoon
+    return [f"leave {leg.before_partners} (P{leg.before_platoon})"] if leaves else []
+
+
+def _sentence(steps: list[str]) -> str:
+    text = "; ".join(steps)
+    return text[0].upper() + text[1:]
 
 
 def _table(outcome: Outcome, rows: pd.DataFrame) -> pd.DataFrame:

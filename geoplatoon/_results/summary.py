@@ -99,6 +99,17 @@ def _needing_a_break(outcome: Outcome) -> int:
     return int((by_trip(legs, legs["end_s"] - legs["start_s"]) > rules.stint_h * 3600 + 1).sum())
 
 
+def _tired_trucks(outcome: Outcome) -> list[str]:
+    """Trucks whose trips together exceed a day's driving without a daily rest between them."""
+    rules, legs = RULES[outcome.settings.breaks], outcome.legs[["trip", "start_s", "end_s"]]
+    legs = legs.assign(truck=pd.factorize(outcome.truck_id)[0][legs["trip"]]).sort_values(["truck", "start_s"])
+    fresh = (legs["truck"] != legs["truck"].shift()) | (
+        legs["start_s"] - legs["end_s"].shift() > rules.rest_h * 3600 - 1
+    )
+    driven_s = (legs["end_s"] - legs["start_s"]).groupby(fresh.cumsum()).cumsum()
+    return list(dict.fromkeys(outcome.truck_id[legs["trip"][driven_s > rules.day_h * 3600 + 1]]))
+
+
 def _speeds_used(outcome: Outcome) -> list[dict[str, Any]]:
     """The speed band under each limit that holds on at least 2% of the highway km."""
     legs, speeds = outcome.legs, np.array(outcome.settings.speeds)
@@ -160,6 +171,10 @@ def _notes(outcome: Outcome, summary: dict[str, Any]) -> list[str]:
         option = f"--breaks {_usual_rules(outcome)}"
         notes.append(
             f"Trips that would need a driver's break: {summary['trips_needing_a_break']:,}. Plan them with {option}."
+        )
+    if outcome.settings.breaks != "none" and (tired := _tired_trucks(outcome)):
+        notes.append(
+            f"Too long a day for one driver, because each trip is planned for a fresh one: {', '.join(tired[:10])}."
         )
     if unknown := [country for country, limit in outcome.work.country_limits.items() if limit is None]:
         notes.append(

@@ -98,7 +98,7 @@ def _default_timing(table: pd.DataFrame, roads: Roads, paths: Paths, segment_x: 
             rules, x[position].tolist(), position, node, roads.rest_area[node], length_x[k], tuple(access_h[k])
         )
         if not np.isnan(spare_h[k]):
-            pace[k], timing.late[k] = _slowest_on_time(journey, spare_h[k], fastest, pace[k])
+            pace[k], timing.late[k] = _slowest_on_time(journey, spare_h[k], fastest, nominal, pace[k])
         if journey.completed(pace[k], []) is None:
             timing.reasons[k] = (
                 f"the route has no junction or rest area within {rules.stint_h:g} h of driving. Split the trip"
@@ -108,11 +108,16 @@ def _default_timing(table: pd.DataFrame, roads: Roads, paths: Paths, segment_x: 
     return timing
 
 
-def _slowest_on_time(journey: Journey, spare_h: float, fast: float, slow: float) -> tuple[float, bool]:
-    """The pace, and whether the truck is late even so. Driving faster can save a whole break, so bisect."""
+def _slowest_on_time(journey: Journey, spare_h: float, fast: float, nominal: float, slow: float) -> tuple[float, bool]:
+    """The pace, and whether the truck is late even so. Driving faster can save a whole break, so bisect.
+
+    However much time there is, nobody drives so slowly as to need more rest than at the nominal speed.
+    """
+    most_rest_h = max(journey.resting_h(nominal), journey.resting_h(fast))
 
     def on_time(pace: float) -> bool:
-        return pace * journey.length_x + journey.resting_h(pace) <= spare_h + _ROUNDING_H
+        rest_h = journey.resting_h(pace)
+        return rest_h <= most_rest_h and pace * journey.length_x + rest_h <= spare_h + _ROUNDING_H
 
     if on_time(slow) or not on_time(fast):
         return (slow, False) if on_time(slow) else (fast, True)
@@ -156,10 +161,7 @@ def _assignments(
     arrival_h = start_h + drive_h + after_h
 
     overlaps, held_back, next_departure_h = _overlaps(table["truck_id"], departure_h, arrival_h)
-    budget_h = np.where(derived, drive_h, np.inf)
-    if settings.breaks != "none":  # a trip with no break must stay short enough to need none
-        stint_h = np.maximum(RULES[settings.breaks].stint_h - access_h.sum(axis=1) - 1e-3, drive_h)
-        budget_h = np.where(rest_h == 0, np.minimum(budget_h, stint_h), budget_h)
+    budget_h = drive_h  # no longer than the baseline, or slowing down would count as a saving, or need a break
     deadline_h = np.maximum(np.fmin(due_h, next_departure_h) - after_h, start_h + drive_h)
     usable_wait_h = wait_h
     if settings.arrival == "exact":

@@ -59,7 +59,7 @@ def study(
         As for `plan`. The paper's experiment takes only `seed`.
     """
     chosen, folder = make_settings(config, **settings), None if out is None else Path(out)
-    (count,) = checked_numbers("runs", [runs if runs is not None else 100 if trips is None else 10], 1, 10**5, True)
+    (count,) = checked_numbers("runs", runs if runs is not None else 100 if trips is None else 10, 1, 10**5, True)
     with showing(progress):
         if trips is None:
             if depots is not None or network is not None:
@@ -113,7 +113,7 @@ def _paper_jobs(
     cases += [
         (paper.BAND_TRUCKS, band) for band in checked_numbers("bands", () if bands == "none" else bands, 0, 100, False)
     ]
-    checked_numbers("best-runs", [best_runs], 0, 10**5, True)
+    checked_numbers("best-runs", best_runs, 0, 10**5, True)
     values = ["saving_percent", "leaders", "iterations", "mean_gap_km"]
     ledger, jobs = Ledger(folder, {"study": "paper", "seed": seed}, ["trucks", "band_kmh", "run"], values), []
     for run in range(runs):

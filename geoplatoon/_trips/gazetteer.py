@@ -25,12 +25,14 @@ _SAME_TOWN_KM = 12.0
 _PROVINCE_KM = 120.0
 _DOMINANT = 10.0  # a namesake this many times as large as the next is the one meant
 _ONE_TRIP_KM = 2500.0
+_PLACEHOLDERS = {"none", "null", "na", "n a", "tbd", "tba", "unknown", "base", "depot", "home", "hub", "yard", "total"}
 
 
 class Match(NamedTuple):
     towns: list[int]  # distant namesakes, likeliest first
     weights: list[float]
     in_address: bool
+    remark: str  # why the match deserves a second look
 
 
 def _key(name: str) -> str:
@@ -77,7 +79,10 @@ def describe(town: int) -> str:
 def _named(name: str, within: list[set[Region]]) -> dict[int, float]:
     """The towns of this name in all of the regions, each with a weight for how likely it is meant."""
     table, found, own = towns(), {}, set[int]()
-    for town, rank in _index().execute("SELECT town, rank FROM names WHERE key = ?", (_key(name),)):
+    # A short word is a code sooner than another name of a town, unless of a city: Wien, Roma.
+    least_rank = 0 if len(name) > 4 else 2 if len(name) <= 3 and not name.istitle() else 1
+    query = "SELECT town, rank FROM names WHERE key = ? AND rank >= ?"
+    for town, rank in () if name.isdigit() else _index().execute(query, (_key(name), least_rank)):
         home = {(str(table.country[town]), ""), (str(table.country[town]), str(table.state[town]))}
         if all(home & regions for regions in within):
             found[town] = max(float(table.population[town]), 500.0) * (0.2, 0.5, 1.0)[rank]
@@ -102,35 +107,71 @@ def _parts(text: str) -> list[tuple[str, bool]]:
 
 def find(text: str, country: str = "") -> Match | None:
     """The towns that a name or an address may mean."""
+    if not country and fold(text) in _PLACEHOLDERS:
+        return None
     within = [{(country, "")}] if country else []
-    found, parts = _named(text, within), _parts(text)
-    if found or not parts:
-        return _match(found, False)
-    while len(parts) > 1 and (regions := regions_named(parts[-1][0])) and not parts[-1][1]:
-        if not any(_named(part, [*within, regions]) for part, _ in parts[:-1]) and _named(parts[-1][0], within):
-            break  # the town of Luxembourg or New York, after a street
+    if found := _named(text, within):
+        largest = max(found, key=lambda town: found[town])
+        renamed = _key(text) not in _key(towns().names[largest]) and towns().population[largest] < 20_000
+        return _match(found, False, "known by that name too" * bool(renamed))
+    if not (parts := _parts(text)):
+        return None
+    while len(parts) > 1 and not parts[-1][1] and (regions := regions_named(parts[-1][0])):
+        if not any(_town_in(part, [*within, regions]) for part, _ in parts[:-1]):
+            break
         within.append(regions)
         parts.pop()
-    found = _named(parts[-1][0], within)
-    if not found and (words := parts[-1][0].rpartition(" "))[0] and (regions := regions_named(words[2])):
-        found = _named(words[0], [*within, regions])  # "Springfield IL"
-    if len(parts) > 1 and not parts[-1][1] and (inner := _named(parts[-2][0], within)):
-        # "Getafe, Madrid": a town, then the capital of its province.
-        lonlat, capitals = towns().lonlat, towns().lonlat[list(found)]
-        near = {t: w for t, w in inner.items() if distance_km(capitals, lonlat[t]).min(initial=np.inf) < _PROVINCE_KM}
-        if near or parts[-2][1]:  # after a postcode, it is the town whatever follows
-            return _match(near or inner, len(parts) > 2)
-        if len(parts) == 2:  # "Valencia, Castile" must not become Castile, New York
-            return None
-    return _match(found, len(parts) > 1)
+    match = _town_before_province(parts, within) or _match(
+        _town_in(parts[-1][0], within), len(parts) > 1 or text[0].isdigit()
+    )
+    if not match or not match.towns:
+        return None
+    if not match.remark and not is_obvious(match.weights) and _POSTCODE.search(text):
+        return match._replace(remark="the postcode was not used")
+    return match
 
 
-def _match(found: dict[int, float], in_address: bool) -> Match | None:
+def _town_in(part: str, within: list[set[Region]]) -> dict[int, float]:
+    """The town that a part names or, as in "500 Main St Dallas TX", ends with."""
+    found, words = _named(part, within), part.split()
+    for cut in (-2, -1):
+        if not found and len(words) > -cut and (regions := regions_named(" ".join(words[cut:]))):
+            for first in range(len(words) + cut if words[0].isdigit() else 1):
+                found = found or _named(" ".join(words[first:cut]), [*within, regions])
+    return found
+
+
+def _town_before_province(parts: list[tuple[str, bool]], within: list[set[Region]]) -> Match | None:
+    """In "Getafe, Madrid" or "Ashford, Kent" the last part is no town, even if a town has that name."""
+    if len(parts) < 2 or parts[-1][1]:
+        return None
+    (name, after_postcode), province, in_address = parts[-2], parts[-1][0], len(parts) > 2
+    if not (inner := _named(name, within)):
+        # A town that is missing from a known region is unknown, not the village that shares the region's code.
+        return Match([], [], False, "") if len(province) <= 3 and regions_named(province) else None
+    table = towns()
+    capitals = table.lonlat[list(_named(province, within))]
+    near = {t: w for t, w in inner.items() if distance_km(capitals, table.lonlat[t]).min(initial=np.inf) < _PROVINCE_KM}
+    if near or after_postcode:
+        return _match(near or inner, in_address)
+    if regions_named(province):  # the town is not there; but Italy's provinces have codes like these
+        italian = in_address and len(province) == 2
+        inner = {town: weight for town, weight in inner.items() if italian and table.country[town] == "IT"}
+    # With a part that we cannot read, size counts for less.
+    match = _match({town: weight**0.5 for town, weight in inner.items()}, in_address, f"{province!r} was not used")
+    return match or Match([], [], False, "")
+
+
+def _match(found: dict[int, float], in_address: bool, remark: str = "") -> Match | None:
     lonlat, distinct = towns().lonlat, list[int]()
     for town in sorted(found, key=lambda town: -found[town]):
         if not distinct or distance_km(lonlat[distinct], lonlat[town]).min() > _SAME_TOWN_KM:
             distinct.append(town)
-    return Match(distinct, [found[town] for town in distinct], in_address) if distinct else None
+    return Match(distinct, [found[town] for town in distinct], in_address, remark) if distinct else None
+
+
+def is_obvious(weights: list[float]) -> bool:
+    return len(weights) == 1 or weights[0] >= _DOMINANT**2 * weights[1]
 
 
 def is_clear(weights: list[float]) -> bool:

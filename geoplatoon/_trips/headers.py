@@ -65,12 +65,13 @@ class Schema:
 _LAT, _LON = "lat latitude latitud breite y", "lon lng long longitude longitud lange x"
 _PLACE = "id name depot depotid city town place location address"
 _ENDS = {
-    "origin": ("origin orig from pickup source origen origem von", "start"),
-    "destination": ("destination dest to delivery dropoff target destino nach ziel", "end"),
+    "origin": ("origin orig from pickup shipfrom source origen origem von", "start"),
+    "destination": ("destination dest to shipto delivery dropoff target destino nach ziel", "end"),
 }
 _TIMES = {
     "departure": "departure depart departs dep etd leave leaves earliestdeparture planneddeparture abfahrt salida",
-    "arrival": "arrival arrive arrives arr eta deadline due latestarrival plannedarrival arriveby ankunft llegada",
+    "arrival": "arrival arrive arrives arr eta deadline due latestarrival plannedarrival arriveby ankunft llegada "
+    "deliverby deliverydeadline mustarriveby arrivaldeadline",
     "latest_departure": "latestdeparture lastdeparture latestdep departby leaveby lateststart latestetd",
 }
 _LOOSE_TIMES = {"departure": "start pickup", "arrival": "end delivery dropoff", "latest_departure": ""}
@@ -85,6 +86,7 @@ def _trip_fields() -> dict[str, list[set[str]]]:
             _spellings("trip", "id"),
         ],
         "carrier": [_spellings("carrier haulier hauler operator spedition transportista", "id name"), {"company"}],
+        "trip_timezone": [{"timezone", "tz"}],
         "date": [{"day", "datum", "fecha", "tripdate"}],
     }
     for end, (stems, loose) in _ENDS.items():
@@ -92,6 +94,7 @@ def _trip_fields() -> dict[str, list[set[str]]]:
         fields[end].insert(-1, _pairs(f"{stems} {loose}", "coordinates coords latlon latlng position"))
         fields[f"{end}_lat"] = [_pairs(f"{stems} {loose}", _LAT)]
         fields[f"{end}_lon"] = [_pairs(f"{stems} {loose}", _LON)]
+        fields[f"{end}_state"] = [_pairs(f"{stems} {loose}", "state st province")]
         fields[f"{end}_country"] = [_pairs(f"{stems} {loose}", "country")]
     for name, stems in _TIMES.items():
         fields[name] = [

@@ -32,6 +32,7 @@ class End(NamedTuple):
     lat: str
     lon: str
     country: str
+    state: str = ""
 
 
 @dataclass(eq=False)
@@ -45,6 +46,7 @@ class Place:
     country: str = ""
     timezone: str = ""
     note: str = ""
+    doubtful: bool = False  # worth a note of its own
     fault: str = ""
 
 
@@ -118,9 +120,10 @@ def locate(ends: list[End], depots: Depots, settings: Settings, anywhere: bool) 
 
 
 def _place_for(end: End, depots: Depots) -> Place:
-    name = end.text or f"{end.lat}, {end.lon}"
-    place = Place(name, end.text, repr(name), "coordinates", query=end.text, country=country_code(end.country))
-    known = [] if end.lat or end.lon else depots.named(end.text)
+    query = ", ".join(filter(None, (end.text, end.state)))
+    name = query if end.text else f"{end.lat}, {end.lon}"
+    place = Place(name, end.text and query, repr(name), "coordinates", query=query, country=country_code(end.country))
+    known = [] if end.lat or end.lon else depots.named(query) or depots.named(end.text)
     try:
         if len(known) > 1:
             raise RowError(f"{name!r} could be {' or '.join(depot.label for depot in known[:5])}. Use a unique id")
@@ -179,7 +182,9 @@ def _look_up(places: list[Place], depots: Depots, settings: Settings) -> None:
                     if unknown <= _MOST_SUGGESTED
                     else []
                 )
-                remedy = f"Did you mean {' or '.join(map(repr, near[:3]))}? Else add" if near else "Add"
+                remedy = (
+                    f"Did you mean {' or '.join(map(repr, list(dict.fromkeys(near))[:3]))}? Else add" if near else "Add"
+                )
                 raise RowError(f"is no known depot or town. {remedy} it to the depots file with coordinates")
             town, why = gazetteer.settle(match, np.delete(context, [row_of[place]] if place in row_of else [], axis=0))
         except RowError as error:
@@ -188,9 +193,9 @@ def _look_up(places: list[Place], depots: Depots, settings: Settings) -> None:
         lon, lat = towns().lonlat[town].tolist()
         place.lonlat, place.country = (lon, lat), str(towns().country[town])
         place.located_by = "town of address" if match.in_address else "town"
-        place.note = (
-            f"{'town-level: the centre of ' * match.in_address}{gazetteer.describe(town)}{'; ' * bool(why)}{why}"
-        )
+        remarks = ("town-level: the centre of " * match.in_address + gazetteer.describe(town), why, match.remark)
+        place.note = "; ".join(filter(None, remarks))
+        place.doubtful = bool(match.remark) or town != match.towns[0] or not gazetteer.is_obvious(match.weights)
     if settings.geocode == "nominatim":
         streets = [
             p for p, match in matches.items() if (match.in_address if match else re.search(r"\w[ ,]+\w", p.query))
@@ -212,7 +217,7 @@ def _ask_nominatim(place: Place, settings: Settings) -> None:
     near = distance_km(points, np.array(place.lonlat) if place.lonlat else points[:1]) < _ADDRESS_KM
     if near.any() and (place.lonlat or near.all()):
         lon, lat = points[near.argmax()].tolist()
-        place.lonlat, place.located_by, place.fault = (lon, lat), "nominatim", ""
+        place.lonlat, place.located_by, place.fault, place.doubtful = (lon, lat), "nominatim", "", False
         place.note = str(results[near.argmax()].get("display_name", ""))
     elif place.lonlat:
         place.note += "; Nominatim does not know the address there"

@@ -21,7 +21,7 @@ from geoplatoon._trips.text import decode
 MOST_ROWS = 1_000_000
 MOST_BYTES = 500_000_000
 _TITLE_ROWS = 50
-_LAYERS = (".geojson", ".json", ".gpkg", ".shp", ".zip", ".fgb")
+_LAYERS = (".geojson", ".json", ".gpkg", ".shp", ".zip", ".fgb", ".kml")
 _BLANKS = " \t\r\n\xa0\u200b\u200e\u200f\u202f\u3000\ufeff"
 
 Row = tuple[int, list[str]]
@@ -143,6 +143,7 @@ def _workbook_rows(path: Path, schema: Schema, settings: Settings, notes: list[s
     from python_calamine import CalamineError, CalamineWorkbook
 
     sheets: dict[str, list[Row]] = {}
+    midnights: dict[str, list[int]] = {}
     try:
         if zipfile.is_zipfile(path):
             with zipfile.ZipFile(path) as archive:
@@ -154,7 +155,7 @@ def _workbook_rows(path: Path, schema: Schema, settings: Settings, notes: list[s
         if chosen and chosen not in book.sheet_names:
             raise InputError(f"{path} has no sheet {chosen!r}. Give --sheet one of {', '.join(book.sheet_names)}.")
         for name in [chosen] if chosen else book.sheet_names:
-            sheets[name] = _sheet_rows(book.get_sheet_by_name(name).to_python(skip_empty_area=False))
+            sheets[name], midnights[name] = _sheet_rows(book.get_sheet_by_name(name).to_python(skip_empty_area=False))
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: cannot be read as a workbook ({error}). Save it again as .xlsx or CSV.") from None
     scores = {name: _find_header(rows, schema, settings)[0] for name, rows in sheets.items()}
@@ -165,17 +166,23 @@ def _workbook_rows(path: Path, schema: Schema, settings: Settings, notes: list[s
                 f"{path}: the sheets {', '.join(map(repr, fitting))} all hold trips. Choose one with --sheet."
             )
         notes.append(f"{path}: several sheets hold depots; only {fitting[0]!r} was read.")
-    return sheets[fitting[0] if fitting else max(scores, key=lambda name: scores[name])]
+    name = fitting[0] if fitting else max(scores, key=lambda name: scores[name])
+    if schema.what == "trips" and midnights[name]:
+        lines = ", ".join(map(str, midnights[name][:10])) + (", …" if len(midnights[name]) > 10 else "")
+        notes.append(f"{path}, lines {lines}: a date that shows no time of day was read as 00:00 at its start.")
+    return sheets[name]
 
 
-def _sheet_rows(values: list[list[Any]]) -> list[Row]:
-    # A workbook gives midnight as a bare date. In a column that has times of day, it is midnight.
+def _sheet_rows(values: list[list[Any]]) -> tuple[list[Row], list[int]]:
+    """A workbook stores midnight as a bare date. In a column with times it is midnight: also gives those lines."""
     timed = {column for row in values for column, value in enumerate(row) if isinstance(value, dt.datetime)}
-    for row in values:
-        for column in timed:
-            if type(row[column]) is dt.date:
-                row[column] = dt.datetime.combine(row[column], dt.time())
-    return [(line, [_cell(value) for value in row]) for line, row in enumerate(values, 1)]
+    midnights = []
+    for line, row in enumerate(values, 1):
+        bare = [column for column in timed if type(row[column]) is dt.date]
+        midnights += [line] if bare else []
+        for column in bare:
+            row[column] = dt.datetime.combine(row[column], dt.time())
+    return [(line, [_cell(value) for value in row]) for line, row in enumerate(values, 1)], midnights
 
 
 def _read_layer(path: Path) -> pd.DataFrame:

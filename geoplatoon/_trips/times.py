@@ -1,5 +1,6 @@
 """Dates and times, in the forms that people and spreadsheets write."""
 
+import contextlib
 import datetime as dt
 import re
 from collections.abc import Iterable
@@ -32,8 +33,20 @@ _MONTHS = (
     "jan ene gen", "feb fev", "mar mrz maa", "apr abr avr", "may mai mei mag", "jun juin giu",
     "jul juil lug", "aug ago aou", "sep set", "oct okt out ott", "nov", "dec dez dic",
 )  # fmt: skip
-_OFFSETS_H = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2, "eet": 2}
-_OFFSETS_H |= {"eest": 3, "edt": -4, "est": -5, "cdt": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
+# A label, the zone that people mean by it, and the offset in hours that it stands for if it names one season.
+_LABELS: dict[str, tuple[str, int | None]] = dict.fromkeys(("z", "utc", "gmt"), ("UTC", None))
+for _zone_name, _standard_h, _winter, _summer, _either in (
+    ("Europe/Lisbon", 0, "wet", "west", ""),
+    ("Europe/Berlin", 1, "cet", "cest", ""),
+    ("Europe/Berlin", 1, "mez", "mesz", ""),
+    ("Europe/Athens", 2, "eet", "eest", ""),
+    ("America/New_York", -5, "est", "edt", "et"),
+    ("America/Chicago", -6, "cst", "cdt", "ct"),
+    ("America/Denver", -7, "mst", "mdt", "mt"),
+    ("America/Los_Angeles", -8, "pst", "pdt", "pt"),
+):
+    _LABELS |= {_winter: (_zone_name, _standard_h), _summer: (_zone_name, _standard_h + 1), _either: (_zone_name, None)}
+del _LABELS[""]
 _ADVICE = "Write it as in 2027-03-02 06:30"
 
 
@@ -77,15 +90,18 @@ def day_comes_first(cells: Iterable[tuple[int, str]], name: str, date_order: str
     return day_first, note
 
 
-def join_date_and_time(date: str, time: str) -> str:
-    """One text from a date cell and a time cell."""
-    if not date or not time or _split(time):
+def join_date_and_time(date: str, time: str | None) -> str:
+    """One text from a date cell and a time cell; `time` is None if the table has no such column."""
+    if not date or time is None or _split(time):
         return time or date
-    if _NUMBER.fullmatch(date) and len(date) != 8:
-        date = _from_serial(date).date().isoformat()
+    if _NUMBER.fullmatch(date) and len(date) != 8 and (time or date.isdigit()):
+        with contextlib.suppress(RowError):  # reported with its row, when the text is parsed
+            date = _from_serial(date).date().isoformat()
     if re.fullmatch(r"0|0[.,](\d|\d{3,})", time):  # a fraction of a day; 0.30 is half past midnight
         time = (_EXCEL_EPOCH + dt.timedelta(seconds=round(float(time.replace(",", ".")) * 86400))).time().isoformat()
-    return re.sub(r"[T ]+(00?:00(:00)?|12:00(:00)? AM)$", "", date) + " " + time
+    elif re.fullmatch(r"\d{3}", time):  # a spreadsheet drops the zero of 0630
+        time = "0" + time
+    return (re.sub(r"[T ]+(00?:00(:00)?|12:00(:00)? AM)$", "", date) + " " + time).strip()
 
 
 def _from_serial(text: str) -> dt.datetime:
@@ -129,19 +145,34 @@ def parse_time(text: str, day_first: bool) -> dt.datetime:
         if not 1980 <= year <= 2200:
             raise ValueError
         moment = dt.datetime(year, int(parts["m"]), int(parts["d"])) + dt.timedelta(0, second, 0, 0, minute, hour)
-        zone = _zone(clock["zone"])
-    except (ValueError, KeyError, OSError):
+    except ValueError:
         raise RowError(f"{text!r} is no valid date and time. {_ADVICE}, or with an offset, 06:30+01:00") from None
-    return localise(moment, zone) if zone else moment
+    if not (zone := zone_named(clock["zone"])):
+        return moment
+    named_h = _LABELS.get(clock["zone"].lower(), ("", None))[1]
+    if named_h is None:
+        return localise(moment, zone)
+    exact = moment.replace(tzinfo=dt.timezone(dt.timedelta(hours=named_h)))
+    if exact.astimezone(zone).utcoffset() != exact.utcoffset():  # people write CET all year, and mean the clock
+        raise RowError(f"{text!r}: {clock['zone']} is not in force on that day. Leave it out, or give an offset")
+    return exact
 
 
-def _zone(text: str | None) -> dt.tzinfo | None:
+@lru_cache(maxsize=1024)
+def zone_named(text: str | None) -> dt.tzinfo | None:
+    """The zone of an offset, a label such as CET, or an IANA name."""
     if not text:
         return None
-    if offset := re.search(r"([+-])(\d{1,2}?)(?::?(\d\d))?$", text):
-        minutes = int(offset[2]) * 60 + int(offset[3] or 0)
-        return dt.timezone(dt.timedelta(minutes=-minutes if offset[1] == "-" else minutes))
-    return ZoneInfo(text) if "/" in text else dt.timezone(dt.timedelta(hours=_OFFSETS_H[text.lower()]))
+    try:
+        if offset := re.fullmatch(r"(?:utc|gmt)?\s*([+-])(\d{1,2}?)(?::?(\d\d))?", text, re.IGNORECASE):
+            if (minutes := int(offset[2]) * 60 + int(offset[3] or 0)) > (12 if offset[1] == "-" else 14) * 60:
+                raise ValueError
+            return dt.timezone(dt.timedelta(minutes=-minutes if offset[1] == "-" else minutes))
+        return ZoneInfo(_LABELS.get(text.lower(), (text,))[0])
+    except (ValueError, KeyError, OSError):
+        raise RowError(
+            f"{text!r} is no time zone. Give one time, with a zone such as +01:00 or Europe/Madrid"
+        ) from None
 
 
 def localise(moment: dt.datetime, zone: dt.tzinfo) -> dt.datetime:
@@ -156,6 +187,7 @@ def localise(moment: dt.datetime, zone: dt.tzinfo) -> dt.datetime:
 
 
 def zone_in_header(header: str) -> dt.tzinfo | None:
-    """The zone that a header such as "Departure (UTC)" or "ETA UTC+1" names."""
-    found = re.search(r"(?<![a-z])(?:utc|gmt)(?:\s*[+-]1?\d(?::\d\d)?)?(?![a-z])", header, re.IGNORECASE)
-    return _zone(found[0]) if found else None
+    """The zone that a header such as "Departure (CET)" or "ETA UTC+1" names."""
+    found = re.search(r"(?<![a-z])(?:utc|gmt)(?:\s*[+-](?:1[0-2]|0?\d)(?::[0-5]\d)?)?(?![a-z])", header, re.IGNORECASE)
+    labels = [word for word in re.findall(r"[(\[]\s*(\w+)\s*[)\]]", header) if word.lower() in _LABELS]
+    return zone_named(found[0] if found else labels[0] if labels else None)

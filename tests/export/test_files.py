@@ -160,3 +160,24 @@ def test_a_very_large_fleet_is_thinned_says_so_and_can_be_verified(demo_plan, tm
     assert len(pyogrio.read_dataframe(tmp_path / "routes.geojson")) == 50
     assert len(pyogrio.read_dataframe(tmp_path / "corridors.geojson")) == len(demo_plan.corridors)
     assert geoplatoon.verify(tmp_path) == []
+
+
+def test_a_leader_is_told_who_is_with_it_then():
+    trips = [(0, 400, 0), (0, 200, 0), (100, 300, 1.25)]
+    rows = plan_on(straight_road(0, 100, 200, 300, 400, tags={100: {"ref": "A 7"}}), trips, method="paper").schedule
+    assert rows["instruction"][:2].tolist() == [
+        "Depart for N400 via A 7; lead T1 in platoon P1, and hold 80 km/h; later also T2",
+        "Leave T2 (P1); hold 80 km/h",
+    ]
+
+
+def test_own_columns_of_plain_numbers_are_numbers_in_the_geopackage(tmp_path):
+    trips = trips_table([(0, 100, 0), (0, 100, 1)]).assign(tonnes=["12.5", ""], order=["007", "8"])
+    plan_on(straight_road(0, 100), trips).save(tmp_path, formats="gpkg")
+    assert pyogrio.read_dataframe(tmp_path / "plan.gpkg", layer="routes").loc[0, ["tonnes", "order"]].tolist() == [
+        12.5,
+        "007",
+    ]
+    for name in ("plan.gpkg", "roads.shp"):
+        with pytest.raises(geoplatoon.InputError, match=name):
+            geoplatoon.build_network(straight_road(0, 100)).save(tmp_path / name)

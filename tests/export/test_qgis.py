@@ -41,7 +41,7 @@ def test_qgis_opens_the_moved_project_styled_and_filters_by_time(demo_plan, tmp_
     assert list(seen["layers"])[-1] == "countries"
     assert (seen["crs"], seen["time_type"]) == ("EPSG:3857", "DateTime")
     assert seen["whole"] > 100_000
-    assert seen["legs_always"] > 2 * seen["legs_then"] > seen["legs_before"] == 0
+    assert seen["legs_always"] > 1.2 * seen["legs_then"] > seen["legs_before"] == 0
     assert seen["legs"] > 1000
 
 

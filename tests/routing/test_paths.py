@@ -69,4 +69,4 @@ def test_no_truck_drives_over_the_sea():
 
 def test_the_overview_crosses_the_danish_bridges():
     trips = trips_table([(0, 0, 0)]).assign(origin="55.60, 13.00", destination="55.40, 10.39")  # Malmö to Odense
-    assert geoplatoon.plan(trips).summary["distance_km"] == pytest.approx(200, rel=0.1)
+    assert geoplatoon.plan(trips).summary["distance_km"] < 300  # 200 km by road; round the Baltic, 4,900

@@ -162,3 +162,15 @@ def test_a_wait_never_runs_into_the_trucks_next_trip():
     graph = road_graph({0: (0, 0), 1: (160, 0)}, [(0, 1), (1, 0)])
     trips = trips_table([(0, 1, 0), (1, 0, 2.0), (0, 1, 0.4, None, 0.4)]).assign(truck_id=["A", "A", "B"])
     assert hours(plan_on(graph, trips, max_wait=30).trucks["arrival"])[0] <= 2.0
+
+
+def test_a_generous_deadline_never_adds_a_break_or_a_night():
+    road = straight_road(*range(0, 701, 10))
+    plan = plan_on(road, [(0, 340, 0, 40.0), (0, 680, 50, 90.0), (0, 280, 100, 140.0)], breaks="eu")
+    assert plan.trucks["breaks"].tolist() == [0, 1, 0]
+    assert plan.trucks["solo_speed_kmh"].tolist() == pytest.approx([340 / 4.5, 680 / 9, 70], abs=0.05)
+
+
+def test_trips_that_add_up_to_too_long_a_day_get_a_note():
+    trips = trips_table([(0, 320, 0), (0, 320, 5), (0, 320, 10)]).assign(truck_id="A")
+    assert any("Too long a day" in note for note in plan_on(straight_road(0, 320), trips, breaks="eu").summary["notes"])

@@ -53,6 +53,11 @@ def test_names_from_two_continents_in_one_file():
         ("Hafenstraße 12 D-68159 Mannheim", 49.49, 8.47),
         ("Calle Mayor 5, 28901 Getafe, Madrid, Spain", 40.31, -3.73),
         ("100 Main St, Springfield, IL 62701", 39.80, -89.64),
+        ("Via Emilia 3, Modena, MO", 44.65, 10.93),
+        ("Via Roma 1, Torino, TO", 45.07, 7.69),
+        ("1 Mill Lane, Maidstone, Kent, UK", 51.27, 0.52),
+        ("500 Main St Dallas TX 75201", 32.78, -96.81),
+        ("Rue du Fort 2, Luxembourg", 49.61, 6.13),
         ("Waalhaven 3, 3089 JH Rotterdam", 51.92, 4.48),
         ("1 Dock Road, Felixstowe IP11 3SY, UK", 51.96, 1.35),
     ],
@@ -74,7 +79,10 @@ def test_namesakes_are_settled_by_the_other_depots_and_said_or_listed():
 
 def test_a_slip_gets_a_suggestion_and_an_unknown_region_no_guess():
     assert "Did you mean 'Barcelona, ES'" in places("Barcelnoa")[0].fault
-    assert places("Valencia, Castile")[0].fault
+    valencia = places("Valencia, Castile", "Zaragoza, ES")[0]
+    assert (valencia.country, valencia.doubtful, "'Castile' was not used" in valencia.note) == ("ES", True, True)
+    assert places("Portland, Mane")[0].fault
+    assert all(place.fault for place in places("12", "Base", "none", "POR", "1 Main St, Zzyzzville, TO"))
     assert places("Hamburg, Portugal")[0].fault
 
 
@@ -141,3 +149,9 @@ def test_nominatim_is_asked_only_on_request_politely_and_once(monkeypatch, tmp_p
         (first_s, _, agent), (second_s, _, _) = server.requests
     assert second_s - first_s >= 1  # the usage policy's least gap
     assert agent.startswith("geoplatoon/")
+
+
+def test_state_columns_settle_a_town():
+    row = {"Truck": "A", "Origin": "Portland", "Origin State": "ME", "Destination": "Columbus", "Dest State": "GA"}
+    trips = read_trips(pd.DataFrame([row | {"Departure": "2027-03-02 06:00"}]), None, make_settings(), True)
+    assert trips.lonlat.round().tolist() == [[-70, 44], [-85, 32]]

@@ -196,6 +196,9 @@ def test_all_bad_rows_are_reported_at_once(tmp_path):
         "D,MAD,BCN,2027-02-30 06:00": "no valid date",
         "E,MAD,BCN,2027-03-02": "no time of day",
         "F,MAD,BCN,06:00": "no date and time",
+        "W,MAD,BCN,2027-03-02 06:00-08:00": "looks like a window",
+        "X,MAD,BCN,2027-03-02 14:00-16:00": "no time zone",
+        "Y,MAD,BCN,2027-07-02 06:00 CET": "not in force",
         "G,MAD,BCN,": "departure is empty",
         ",MAD,BCN,2027-03-02 06:00": "truck_id is empty",
         "H,MAD,,2027-03-02 06:00": "destination: the cell is empty",
@@ -230,3 +233,23 @@ def test_a_file_beyond_the_size_limit_is_refused(tmp_path):
     (tmp_path / "trips.csv").write_bytes(b"a\n" * (tables.MOST_ROWS + 100))
     with pytest.raises(geoplatoon.InputError, match="more than 1,000,000 rows"):
         read(tmp_path / "trips.csv")
+
+
+def test_a_blank_time_beside_a_date_is_not_midnight():
+    trips = TRIPS.head(3).drop(columns="departure").assign(Date=pd.Timestamp("2027-03-16"), Time=["0:00", "", 630])
+    result = read(trips, timezone="UTC")
+    assert (result.table["departure"] % 86400).tolist() == [0, 6.5 * 3600]
+    assert "no time of day" in result.skipped[0][2]
+
+
+def test_a_zone_in_a_header_or_a_column_holds():
+    summer = TRIPS.head(1).assign(origin="LIS", departure="2027-07-01 06:00")
+    for trips in (summer.rename(columns={"departure": "Departure (CET)"}), summer.assign(Timezone="Europe/Madrid")):
+        assert read(trips).table["departure"].item() == pd.Timestamp("2027-07-01T04:00Z").timestamp()
+
+
+def test_likely_slips_get_a_note():
+    trips = TRIPS.head(2).assign(truck_id=["ab", "AB"], departure=["2027-03-16 06:00", "2072-03-16 06:00"], Dedline="x")
+    notes = " ".join(read(trips).notes)
+    for remark in ("not used for planning: 'Dedline'", "differ only in case", "lines 2 and 3"):
+        assert remark in notes
