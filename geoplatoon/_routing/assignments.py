@@ -50,6 +50,7 @@ def assign(trips: Trips, roads: Roads, settings: Settings) -> Assignments:
     paths, reasons = route(
         roads, trips.lonlat, trips.table[["origin", "destination"]].to_numpy(), settings.max_access_km
     )
+    reasons = {row: f"{reason} {trips.whereabouts(row)}" for row, reason in reasons.items()}
     paths = _without(reasons, trips, paths, strict=False)
     limit_kmh, countries = np.full(len(roads.tail), np.inf), dict[str, tuple[float, float] | None]()
     if settings.speed_limits == "road":

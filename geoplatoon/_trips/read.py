@@ -33,6 +33,11 @@ class Trips:
     def lonlat(self) -> Floats:
         return np.asarray(self.depots[["lon", "lat"]], float)
 
+    def whereabouts(self, row: int) -> str:
+        """Where a trip's ends were put: a wrong place is the usual cause of having no route."""
+        ends = (self.depots.iloc[self.table[end].iloc[row]] for end in ("origin", "destination"))
+        return "(from {} to {})".format(*(f"{end.lat:.3f}, {end.lon:.3f} {end.country}".strip() for end in ends))
+
     def skip(self, reasons: dict[int, str]) -> None:
         """Take out the rows at these positions."""
         rows = self.table.iloc[list(reasons)]

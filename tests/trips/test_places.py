@@ -155,3 +155,7 @@ def test_state_columns_settle_a_town():
     row = {"Truck": "A", "Origin": "Portland", "Origin State": "ME", "Destination": "Columbus", "Dest State": "GA"}
     trips = read_trips(pd.DataFrame([row | {"Departure": "2027-03-02 06:00"}]), None, make_settings(), True)
     assert trips.lonlat.round().tolist() == [[-70, 44], [-85, 32]]
+
+
+def test_a_county_does_not_send_an_address_overseas():
+    assert places("1 Dock Rd, Tilbury, Essex", "Leeds, UK")[0].country == "GB"
