@@ -154,8 +154,7 @@ def _town_before_province(parts: list[tuple[str, bool]], within: list[set[Region
     near = {t: w for t, w in inner.items() if distance_km(capitals, table.lonlat[t]).min(initial=np.inf) < _PROVINCE_KM}
     if near:  # Tilbury lies near Essex in Ontario too, so leave the continent to the other depots
         overseas = [t for t in inner if distance_km(table.lonlat[list(near)], table.lonlat[t]).min() > _ONE_TRIP_KM]
-        most = max(near.values()) / _DOMINANT / 2
-        near |= {t: most * inner[t] / max(inner.values()) for t in overseas}
+        near |= {t: inner[t] * min(1, max(near.values()) / 2 / max(inner.values())) for t in overseas}
     if near or after_postcode:
         return _match(near or inner, in_address)
     if regions_named(province):  # the town is not there; but Italy's provinces have codes like these

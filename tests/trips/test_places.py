@@ -158,4 +158,6 @@ def test_state_columns_settle_a_town():
 
 
 def test_a_county_does_not_send_an_address_overseas():
-    assert places("1 Dock Rd, Tilbury, Essex", "Leeds, UK")[0].country == "GB"
+    found = places("1 Dock Rd, Tilbury, Essex", "12 High Street, Ashford, Kent", "Leeds, UK")
+    assert found[0].country == "GB"
+    assert found[1].fault.count("Ashford, GB") >= 2  # England has several
