@@ -87,6 +87,11 @@ def run_ends(starts: Bools) -> Bools:
     return np.roll(starts, -1)
 
 
+def split_runs(values: Ints, label: Array) -> list[Ints]:
+    """`values`, cut wherever `label` changes."""
+    return np.split(values, np.flatnonzero(run_starts(label))[1:]) if len(values) else []
+
+
 def sum_by(index: Array, values: Array, size: int) -> Floats:
     return np.bincount(index, values, size).astype(np.float64, copy=False)
 

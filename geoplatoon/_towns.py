@@ -40,8 +40,8 @@ class Towns:
         km, town = self._tree.query(cartesian_km(lonlat), k=count)
         return km, town
 
-    def nearest_name(self, lonlat: Array) -> Array:
-        km, town = self.nearest(lonlat)
+    def names_in_reach(self, km: Floats, town: Ints) -> Array:
+        """The names of what `nearest` found; empty where it is too far off to mean anything."""
         return np.where(km < 100, self.names[town], "")
 
     def are_districts(self, places: Ints) -> Array:

@@ -106,7 +106,8 @@ def _write(plan: "Plan", folder: Path, formats: tuple[str, ...]) -> list[str]:
             _write_layers(plan, folder, formats)
         if len(trucks) > MOST_TRIPS_IN_LAYERS:
             write_csv(plan._leg_table, folder / "legs.csv")
-            write_csv(trucks, folder / "trucks.csv")
+            if "csv" not in formats:
+                write_csv(trucks, folder / "trucks.csv")
             notes.append(
                 f"The legs, routes and events layers hold {MOST_TRIPS_IN_LAYERS:,} of {len(trucks):,} trips, those "
                 "that leave closest together. The corridors, trucks.csv and legs.csv hold all."

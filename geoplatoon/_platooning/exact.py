@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse.csgraph import connected_components
 
-from geoplatoon._arrays import Ints, owners, run_starts
+from geoplatoon._arrays import Ints, owners, run_starts, split_runs
 from geoplatoon._platooning.fleet import NO_CAP, SAME_KM
 from geoplatoon._platooning.graph import CoordinationGraph
 from geoplatoon._platooning.leaders import Selection
@@ -25,7 +25,7 @@ def select_exact_leaders(
     adjacency = sparse.csr_array((np.ones(len(follower)), (follower, graph.leader)), shape=(trucks, trucks))
     component = connected_components(adjacency, directed=False)[1][follower]
     order = np.argsort(component, kind="stable")
-    parts = np.split(order, np.flatnonzero(run_starts(component[order]))[1:]) if len(order) else []
+    parts = split_runs(order, component[order])
     is_leader, edge, bound_l = fallback.is_leader.copy(), fallback.edge.copy(), 0.0
     end_s = time.monotonic() + stop.seconds_left(DEFAULT_LIMIT_S)
     for edges in sorted(parts, key=len):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoplatoon._arrays import Floats, Ints, map_threads, run_ends, run_starts, sum_by
+from geoplatoon._arrays import Floats, Ints, map_threads, run_ends, run_starts, split_runs, sum_by
 from geoplatoon._platooning.events import Events, components, movable_events
 from geoplatoon._platooning.fleet import SLIVER_X, Fleet, Model
 from geoplatoon._platooning.programme import Spans, best_moves
@@ -43,12 +43,12 @@ def retime(fleet: Fleet, model: Model, pieces: Pieces, turn: int, stop: Stop, ti
     move = np.zeros_like(events.low)
 
     def solve(rows: Ints) -> int:
-        if not len(rows) or stop.reason() or _solve(spans.take(rows), events, bends, move):
+        if stop.reason() or _solve(spans.take(rows), events, bends, move):
             return 0
-        parts = _split(rows, span_cluster[rows])
+        parts = split_runs(rows, span_cluster[rows])
         return 1 if len(parts) == 1 else sum(map(solve, parts))
 
-    failures = sum(map_threads(solve, _split(rows, batch)))
+    failures = sum(map_threads(solve, split_runs(rows, batch)))
     if not tidy:
         # The programme takes a truck's speed limits as even along its route, so count the true fuel before accepting.
         piece_cluster = np.maximum(cluster[events.tail], cluster[events.head]) + 1
@@ -56,10 +56,6 @@ def retime(fleet: Fleet, model: Model, pieces: Pieces, turn: int, stop: Stop, ti
         move[sum_by(piece_cluster, gain_l, len(events_in) + 1)[cluster + 1] < _LEAST_GAIN_L] = 0
     moved = _moved(pieces, events, move)
     return normal_form(moved.take((moved.x1 - moved.x0 >= SLIVER_X) | (events.tail == events.head))), failures
-
-
-def _split(rows: Ints, label: Ints) -> list[Ints]:
-    return np.split(rows, np.flatnonzero(run_starts(label))[1:])
 
 
 def _moved(pieces: Pieces, events: Events, move: Floats) -> Pieces:

@@ -6,7 +6,7 @@ import pandas as pd
 import shapely
 
 from geoplatoon._arrays import Array, ranges, run_ends, run_starts, sum_by
-from geoplatoon._results.legs import ACCESS, rest_before_s
+from geoplatoon._results.legs import rest_before_s
 from geoplatoon._results.outcome import Outcome, local_text, platoon_ids, utc
 from geoplatoon._results.schedule import stop_kinds
 from geoplatoon._results.shapes import DECIMALS, lines_through
@@ -74,8 +74,8 @@ def event_layer(outcome: Outcome, trips: Array) -> gpd.GeoDataFrame:
         "timezone": np.where(zone == "", "UTC", zone),
         "duration_min": rows["minutes"].to_numpy(),
         "place": np.where(rows["kind"] == "break", stop_kinds(outcome, lonlat), ""),
-        "road": np.where(rows["role"] == ACCESS, "", outcome.link_ref[outcome.work.fleet.routes.link[rows["entry"]]]),
-        "near": towns().nearest_name(lonlat),
+        "road": outcome.roads_at(rows, "entry"),
+        "near": towns().names_in_reach(*towns().nearest(lonlat)),
     }
     return _layer(pd.DataFrame(table).astype({"platoon_id": object}), shapely.points(lonlat.round(DECIMALS)))
 

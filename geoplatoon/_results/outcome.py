@@ -9,6 +9,7 @@ import pandas as pd
 from geoplatoon._arrays import Array, Floats
 from geoplatoon._network.model import Network
 from geoplatoon._platooning.solve import Solution
+from geoplatoon._results.legs import ACCESS
 from geoplatoon._results.shapes import Shapes
 from geoplatoon._routing.assignments import Assignments
 from geoplatoon._settings import Settings
@@ -38,6 +39,10 @@ class Outcome:
         """What people call each trip's `origin` or `destination`."""
         names = self.of_depot(end, "name")
         return np.where(names == "", self.of_depot(end, "depot_id"), names)
+
+    def roads_at(self, legs: pd.DataFrame, entry: str) -> Array:
+        """The road number at the route entry in each leg's column `entry`; none on an access leg."""
+        return np.where(legs["role"] == ACCESS, "", self.link_ref[self.work.fleet.routes.link[legs[entry]]])
 
     @cached_property
     def link_ref(self) -> Array:

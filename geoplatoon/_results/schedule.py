@@ -53,9 +53,7 @@ def schedule(outcome: Outcome, trips: Array | None = None) -> pd.DataFrame:
     """The schedule of all trips, or of some."""
     legs = outcome.legs.assign(rest_s=rest_before_s(outcome.legs), starts=instruction_starts(outcome.legs))
     legs["partners"], legs["later"] = _partners(outcome, legs)
-    legs["road"] = np.where(
-        legs["role"] == ACCESS, "", outcome.link_ref[outcome.work.fleet.routes.link[legs["from_entry"]]]
-    )
+    legs["road"] = outcome.roads_at(legs, "from_entry")
     legs = (legs if trips is None else legs[legs["trip"].isin(trips)]).reset_index(drop=True)
     span = legs["starts"].cumsum()
     longest = legs.loc[legs["length_km"].groupby(span).idxmax()]
@@ -196,7 +194,7 @@ def _table(outcome: Outcome, rows: pd.DataFrame) -> pd.DataFrame:
             "platoon_id": platoon_ids(rows["platoon"]),
             "partners": rows["partners"].to_numpy(),
             "road": rows["road"].to_numpy(),
-            "near": np.where(km < 100, table.names[town], ""),
+            "near": table.names_in_reach(km, town),
             "lat": lonlat[:, 1].round(DECIMALS),
             "lon": lonlat[:, 0].round(DECIMALS),
             "km": rows["km"].to_numpy().round(1),

@@ -14,6 +14,7 @@ from geoplatoon._results.outcome import Outcome
 from geoplatoon._results.tables import by_trip
 from geoplatoon._routing.breaks import RULES
 from geoplatoon._routing.paths import FAR_KM
+from geoplatoon._trips.text import first_few
 
 FORMAT_VERSION = 1
 CO2_KG_PER_L = 2.69
@@ -165,7 +166,7 @@ def _notes(outcome: Outcome, summary: dict[str, Any]) -> list[str]:
         )
     for flag, count in summary["flags"].items():
         if count:
-            first = ", ".join(outcome.truck_id[outcome.work.flags[flag]][:3]) + (", …" if count > 3 else "")
+            first = first_few(outcome.truck_id[outcome.work.flags[flag]].tolist(), 3)
             notes.append(f"{_FLAG_NOTES[flag]}: {count:,} ({first}), flagged {flag}.")
     if outcome.settings.breaks == "none" and summary["trips_needing_a_break"]:
         option = f"--breaks {_usual_rules(outcome)}"

@@ -95,9 +95,7 @@ def _default_timing(table: pd.DataFrame, roads: Roads, paths: Paths, segment_x: 
             ((position > 0) | (access_h[k, 0] > 0)) & ((position < len(segments)) | (access_h[k, 1] > 0))
         ]
         node = node[position]
-        journey = Journey(
-            rules, x[position].tolist(), position, node, roads.rest_area[node], length_x[k], tuple(access_h[k])
-        )
+        journey = Journey(rules, x[position].tolist(), node, roads.rest_area[node], length_x[k], tuple(access_h[k]))
         if not np.isnan(spare_h[k]):
             pace[k], timing.late[k] = _slowest_on_time(journey, spare_h[k], fastest, nominal, pace[k])
         if journey.completed(pace[k], []) is None:

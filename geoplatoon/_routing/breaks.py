@@ -33,7 +33,6 @@ class Journey:
 
     rules: Hours
     x: list[float]
-    position: Ints  # how many segments lie before each place
     node: Ints
     rest_area: Bools
     length_x: float

@@ -16,7 +16,7 @@ from geoplatoon._errors import InputError
 from geoplatoon._files import existing_file
 from geoplatoon._settings import Settings
 from geoplatoon._trips.headers import Schema
-from geoplatoon._trips.text import decode
+from geoplatoon._trips.text import decode, first_few
 
 MOST_ROWS = 1_000_000
 MOST_BYTES = 500_000_000
@@ -168,7 +168,7 @@ def _workbook_rows(path: Path, schema: Schema, settings: Settings, notes: list[s
         notes.append(f"{path}: several sheets hold depots; only {fitting[0]!r} was read.")
     name = fitting[0] if fitting else max(scores, key=lambda name: scores[name])
     if schema.what == "trips" and midnights[name]:
-        lines = ", ".join(map(str, midnights[name][:10])) + (", …" if len(midnights[name]) > 10 else "")
+        lines = first_few(midnights[name], 10)
         notes.append(f"{path}, lines {lines}: a date that shows no time of day was read as 00:00 at its start.")
     return sheets[name]
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 
 from geoplatoon._errors import InputError
 
@@ -25,6 +26,11 @@ def fold(text: str) -> str:
         letters = unicodedata.normalize("NFKD", text.translate(_UNDECOMPOSED))
         text = "".join(letter for letter in letters if not unicodedata.combining(letter))
     return _SEPARATORS.sub(" ", text).strip()
+
+
+def first_few(items: Sequence[object], most: int = 5) -> str:
+    """A list for a message, which shows when it is cut short."""
+    return ", ".join(map(str, items[:most])) + (", …" if len(items) > most else "")
 
 
 def decode(raw: bytes, name: str, encoding: str | None) -> tuple[str, str | None]:
