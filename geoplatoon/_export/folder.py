@@ -36,11 +36,16 @@ def _earlier_files(folder: Path) -> set[str]:
 
 
 def check_folder(folder: Path, formats: Iterable[str], inputs: list[Path]) -> None:
-    """Refuse to overwrite anything that no earlier plan wrote."""
+    """Refuse early, before any work is done, what saving would refuse."""
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} is a file. Give --out a folder.")
+    _refuse_to_overwrite(folder, [name for kind in ("always", *formats) for name in _FILES[kind]], inputs)
+
+
+def _refuse_to_overwrite(folder: Path, names: list[str], inputs: list[Path]) -> None:
+    """Only what an earlier plan wrote may be replaced."""
     earlier = _earlier_files(folder)
-    for name in (name for kind in ("always", *formats) for name in _FILES[kind]):
+    for name in names:
         path = folder / name
         is_input = path.resolve() in inputs
         if path.exists() and (name not in earlier or is_input) and not (is_input and name == "depots.csv"):
@@ -60,7 +65,9 @@ def save_plan(plan: "Plan", folder: Path, formats: tuple[str, ...]) -> None:
         try:
             summary = plan.summary
             summary["notes"] += _write(plan, staging, formats)
-            names = sorted(({path.name for path in staging.iterdir()} - inputs) | {"summary.json"})
+            written = {path.name for path in staging.iterdir()}
+            _refuse_to_overwrite(folder, sorted(written), plan._inputs)  # a large fleet adds files to its formats
+            names = sorted((written - inputs) | {"summary.json"})
             summary["settings"]["formats"], summary["files"] = list(formats), names
             summary["timings_s"]["export"] = round(time.perf_counter() - began_s, 3)
             (staging / "summary.json").write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", "utf-8")

@@ -181,3 +181,11 @@ def test_own_columns_of_plain_numbers_are_numbers_in_the_geopackage(tmp_path):
     for name in ("plan.gpkg", "roads.shp"):
         with pytest.raises(geoplatoon.InputError, match=name):
             geoplatoon.build_network(straight_road(0, 100)).save(tmp_path / name)
+
+
+def test_the_extra_files_of_a_very_large_fleet_overwrite_none_of_the_users(pair, tmp_path, monkeypatch):
+    monkeypatch.setattr(folder, "MOST_TRIPS_IN_LAYERS", 1)
+    (tmp_path / "trucks.csv").write_text("my own")
+    with pytest.raises(geoplatoon.InputError, match="your own file"):
+        pair.save(tmp_path, formats="geojson")
+    assert contents(tmp_path) == {"trucks.csv": b"my own"}
