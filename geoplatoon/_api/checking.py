@@ -1,5 +1,6 @@
 """No plan is handed over unchecked."""
 
+from collections.abc import Callable
 from typing import Any
 
 from geoplatoon._base.errors import VerificationError
@@ -11,10 +12,12 @@ from geoplatoon._verify.checks import Given, find_faults
 from geoplatoon._verify.routes import RouteLinks
 
 
-def checked(data: PlanData, search: SearchStatistics) -> tuple[Catalogue, dict[str, Any]]:
+def checked(
+    data: PlanData, search: SearchStatistics, ceiling_l: Callable[[], float | None] = lambda: None
+) -> tuple[Catalogue, dict[str, Any]]:
     """The plan's tables and its summary."""
     catalogue = Catalogue(data)
-    summary = summarise(data, catalogue.trucks, search)
+    summary = summarise(data, catalogue.trucks, search, ceiling_l())
     _require_sound(catalogue, summary)
     return catalogue, summary
 
@@ -22,7 +25,9 @@ def checked(data: PlanData, search: SearchStatistics) -> tuple[Catalogue, dict[s
 def _require_sound(catalogue: Catalogue, summary: dict[str, Any]) -> None:
     problem = catalogue.data.problem
     routes, links = problem.fleet.routes, problem.links
-    driven = RouteLinks(routes.first, routes.link, links.length_km, links.limit_kmh, links.highway, links.in_zone)
+    driven = RouteLinks(
+        routes.first, routes.link, links.length_km, links.limit_kmh, links.highway, links.in_zone, routes.rest_h
+    )
     given = Given(driven, problem.trips.table, problem.company.allies)
     if faults := find_faults(catalogue.leg_table, catalogue.trucks, summary, given):
         advice = "The plan failed its own check, so it was withheld. This is a fault of geoplatoon: please report it."

@@ -1,6 +1,7 @@
 """The flow from a trips table to a checked plan."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,9 @@ from geoplatoon._base.progress import Stopwatch, showing, step
 from geoplatoon._base.settings import Settings, make_settings
 from geoplatoon._plan.data import PlanData
 from geoplatoon._plan.platoons import name_platoons
+from geoplatoon._platooning.ceiling import ceiling_l
 from geoplatoon._platooning.solve import solve
-from geoplatoon._problem.build import build_problem
+from geoplatoon._problem.build import as_solved, build_problem, standing_of
 from geoplatoon._problem.routing.routed import RoutedTrips, route_trips
 from geoplatoon._problem.trips.read import read_trips
 from geoplatoon._roads.sources import network_for_trips
@@ -61,7 +63,7 @@ def read_and_route(
         located = read_trips(trips, depots, settings, isinstance(network, str) and network in ("overview", "osm"))
     with watch.timing("network"):
         roads = network_for_trips(unwrapped(network), located.lonlat[np.unique(located.ends)], settings)
-    with step("Preparing routes (the first run also compiles)"), watch.timing("routing"):
+    with step("Preparing routes"), watch.timing("routing"):
         return route_trips(located, roads, settings)
 
 
@@ -71,10 +73,14 @@ def plan_with(trips: TableSource, depots: TableSource | None, network: NetworkSo
     with step("Applying the rules"), watch.timing("routing"):
         problem = build_problem(routed, settings)
     del routed  # its paths are the largest thing in memory
-    pieces, meant_to_lead, search = solve(problem.fleet, settings)
+    fleet, pieces, meant_to_lead, search = solve(problem.fleet, settings, problem.choices)
     watch.seconds |= {"coordination": search.coordination_s, "improvement": search.improvement_s}
-    with step("Checking the plan"), watch.timing("checking"):
-        catalogue, summary = checked(PlanData(problem, pieces, name_platoons(problem, pieces, meant_to_lead)), search)
+    with step("Checking the plan"), watch.timing("checking"), ThreadPoolExecutor(1) as other_core:
+        ceiling = other_core.submit(ceiling_l, problem.fleet, problem.model, standing_of(problem))
+        problem = as_solved(problem, fleet)
+        catalogue, summary = checked(
+            PlanData(problem, pieces, name_platoons(problem, pieces, meant_to_lead)), search, ceiling.result
+        )
     summary["timings_s"] = {stage: round(seconds, 3) for stage, seconds in watch.seconds.items()} | {"export": 0.0}
     inputs = [Path(source).resolve() for source in (trips, depots) if isinstance(source, str | os.PathLike)]
     return Plan(catalogue, summary, inputs)

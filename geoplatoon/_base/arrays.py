@@ -57,6 +57,29 @@ def split_runs(values: Ints, label: Array) -> list[Ints]:
     return np.split(values, np.flatnonzero(run_starts(label))[1:]) if len(values) else []
 
 
+def order_within(label: Ints, values: Floats) -> Ints:
+    """Sort by a label from 0 up, then by value: several times as fast as `lexsort`.
+
+    Values that differ by less than their range over 2⁶² / labels come in any order.
+    """
+    steps = 1 << (62 - int(label.max(initial=0)).bit_length())
+    values = values - values.min(initial=np.inf)
+    fine = (values * (steps / 2 / max(values.max(initial=0), 1e-100))).astype(np.int64)
+    return np.argsort(label.astype(np.int64) * steps + fine)
+
+
+def renumbered(label: Ints) -> Ints:
+    """From 0 up without gaps, in the same order."""
+    return np.asarray((np.cumsum(np.bincount(label) > 0) - 1)[label])
+
+
+def first_rows(label: Ints) -> Ints:
+    """For labels from 0 up without gaps: where each first occurs."""
+    first = np.full(int(label.max(initial=-1)) + 1, len(label))
+    np.minimum.at(first, label, np.arange(len(label)))
+    return first
+
+
 def sum_by(index: Array, values: Array, size: int) -> Floats:
     return np.bincount(index, values, size).astype(np.float64, copy=False)
 
@@ -68,3 +91,10 @@ def read_only(*values: object) -> None:
             value.flags.writeable = False
         elif isinstance(value, tuple):
             read_only(*value)
+
+
+def locked(array: Array) -> Array:
+    """A read-only view. Numba would otherwise compile a function once for arrays that can be written, and once more."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view

@@ -77,7 +77,7 @@ class Settings:
         0.5, as_number(0.01, 0.99), "FRACTION", "The leader's share of a follower's saving.", "Method")
     seed: int = _setting(0, as_number(0, 2**32, True), "N", "Seed of all random choices.", "Method")
     rounds: int | None = _setting(
-        None, as_number(1, 1000, True), "N", "Rounds of improvement (default: 6, up to 20 for small fleets).", "Method")
+        None, as_number(1, 1000, True), "N", "Rounds of improvement (default: 4 to 18, by the fleet's size).", "Method")
     time_limit: float | None = _setting(
         None, as_number(0, 10**6), "SECONDS", "End exact selection and improvement after this long.", "Method")
     max_candidates: int | None = _setting(
@@ -94,6 +94,7 @@ class Settings:
     min_platoon_km: float = _setting(5.0, as_number(0, 10**4), "KM", "The shortest drive in company.", "Rules")
     max_wait: float = _setting(
         0.0, as_number(0, 1440), "MINUTES", "Wait allowed at the depot, where a trip has no latest_departure.", "Rules")
+    stops_to_meet: bool = _setting(False, as_flag, "", "The allowed wait may be spent on the way, too.", "Rules")
     late: float = _setting(0.0, as_number(0, 600), "MINUTES", "Add slack for departures this late on average.", "Rules")
     partners: str = _setting("all", as_partners, "all|own|FILE", "Which carriers' trucks may be together.", "Rules")
     platoon_on: str = _option("any|motorway", "The roads on which platoons may drive.", "Rules")
@@ -179,6 +180,8 @@ def make_settings(config: str | os.PathLike[str] | None = None, /, **given: obje
     f0, f1, fp0, fp1 = settings.fuel_coefficients
     if not all(0 < fp0 + fp1 * kmh <= f0 + f1 * kmh for kmh in (settings.speeds[0], settings.speeds[2])):
         raise InputError("A follower must burn fuel, and no more than a lone truck. Check --fuel and --follower-fuel.")
+    if settings.stops_to_meet and settings.method == "paper":
+        raise InputError("The paper's method makes no stops. Leave out --stops-to-meet, or use --method best.")
     if settings.select == "exact" and settings.gain == "pairwise":
         raise InputError("--select exact maximises the fleet's total gain. Leave out --gain pairwise.")
     return settings

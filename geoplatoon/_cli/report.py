@@ -32,10 +32,11 @@ def print_report(plan: Plan, folder: Path) -> None:
         "Of which": "{fuel_saved_slipstream_l:,.1f} L by slipstream, {fuel_saved_speed_l:,.1f} L by changes of speed",
         "If late": "about {saving_if_late_percent:.1f}% is left if trucks leave 10 min late on average, and catch up",
         "By method": ladder + (", best {saving_percent:.2f}%" if summary["settings"]["method"] == "best" else ""),
+        "Ceiling": "no plan on these routes, under these rules, saves more than {ceiling_percent:.2f}%",
         "Drivers get": "{instructions_mean:g} instructions on average, {instructions_max} at most",
     }
     if summary["replanned_at"]:
-        del rows["By method"]  # of the first plan
+        del rows["By method"], rows["Ceiling"]  # of the first plan
     for label, text in rows.items():
         table.add_row(label, Text(text.format(**summary), style="bold green" if label == "Saved" else ""))
     sections = (

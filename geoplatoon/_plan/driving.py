@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geoplatoon._base.arrays import Bools, Floats, Ints, run_ends, run_starts, split_runs, sum_by
+from geoplatoon._base.arrays import Bools, Floats, Ints, run_starts, split_runs, sum_by
 from geoplatoon._plan.data import PlanData
 from geoplatoon._platooning.paper.fleet import measure_all
-from geoplatoon._platooning.paper.trajectories import Pieces, lengths_km
-from geoplatoon._platooning.timeline import clock_at_h, lone_pieces, piece_at
+from geoplatoon._platooning.paper.trajectories import Pieces, lengths_km, waits_h
+from geoplatoon._platooning.timeline import clock_at_h, cut_at, driving_alone
 from geoplatoon._problem.model import Problem
 from geoplatoon._problem.routing.paths import ACCESS_KMH
 
@@ -46,7 +46,7 @@ def departures_h(problem: Problem, pieces: Pieces) -> Floats:
 def arrivals_h(problem: Problem, pieces: Pieces) -> Floats:
     routes = problem.fleet.routes
     end_h = clock_at_h(problem.fleet, pieces, np.arange(len(problem.trips)), routes.length_x)
-    return np.asarray(end_h + routes.rest_h[routes.first[1:] - 1] + problem.access.km[:, 1] / ACCESS_KMH)
+    return np.asarray(end_h + routes.total_rest_h + problem.access.km[:, 1] / ACCESS_KMH)
 
 
 def earliest_h(problem: Problem) -> Floats:
@@ -71,11 +71,11 @@ def alone(problem: Problem, ready_h: Floats | None = None) -> Pieces:
         pace = np.clip(
             (fleet.deadline_h - start_h) / np.maximum(length_x, 1e-9), np.minimum(fleet.fastest_pace, pace), pace
         )
-    return lone_pieces(np.arange(len(pace)), 0 * length_x, length_x, start_h, start_h + pace * length_x)
+    return driving_alone(fleet._replace(start_h=start_h, pace=pace))
 
 
 def drive(problem: Problem, pieces: Pieces, ready_h: Floats, hold_ups: HoldUps, catching_up: bool) -> Outcome:
-    """A late driver holds the printed speeds or, `catching_up`, the top speed until back on the plan."""
+    """A late driver holds the printed speeds or, `catching_up`, the top speed and no waits until back on the plan."""
     parts, parent = _cut_at(problem, pieces, hold_ups.link)
     leave_h, planned_h = departures_h(problem, pieces), arrivals_h(problem, pieces)
     order = np.lexsort((leave_h, truck := pd.factorize(problem.trips.truck_id)[0]))
@@ -98,21 +98,9 @@ def drive(problem: Problem, pieces: Pieces, ready_h: Floats, hold_ups: HoldUps, 
 
 def _cut_at(problem: Problem, pieces: Pieces, links: Ints) -> tuple[Pieces, Ints]:
     """The pieces, cut where these links begin, and the piece that each part is of."""
-    routes, parent = problem.fleet.routes, np.arange(len(pieces.truck))
-    if not len(links):
-        return pieces, parent
-    entry = np.flatnonzero(np.isin(routes.link, links))
-    truck, x = np.searchsorted(routes.first, entry, "right") - 1, routes.x[entry]
-    within = piece_at(pieces, truck, x)
-    inside = (x > pieces.x0[within] + 1e-5) & (x < pieces.x1[within] - 1e-5)
-    parent, x0 = np.append(parent, within[inside]), np.append(pieces.x0, x[inside])
-    order = np.lexsort((x0, parent))
-    parent, x0 = parent[order], x0[order]
-    whole, first = pieces.take(parent), run_starts(parent)
-    x1, rank = np.where(run_ends(first), whole.x1, np.roll(x0, -1)), np.arange(len(x0)) - np.flatnonzero(first)[parent]
-    t0, t1 = (whole.t0 + (end - whole.x0) * whole.pace for end in (x0, x1))
-    group = np.unique(whole.group * (rank.max() + 1) + rank, return_inverse=True)[1]
-    return Pieces(whole.truck, x0, x1, t0, t1, group, -x0), parent
+    routes = problem.fleet.routes
+    entry = np.flatnonzero(np.isin(routes.link, links)) if len(links) else links
+    return cut_at(pieces, np.searchsorted(routes.first, entry, "right") - 1, routes.x[entry])
 
 
 def _lags_h(
@@ -124,9 +112,10 @@ def _lags_h(
     rank = np.arange(len(first)) - np.maximum.accumulate(np.where(first, np.arange(len(first)), 0))
     entry = measure_all(routes, parts.truck, parts.x0 + 2e-5)[2]
     link = np.where(np.abs(routes.x[entry] - parts.x0) < 2e-5, routes.link[entry], -1)
-    lag_h, now_h = np.zeros(len(first)), late_h.copy()
+    lag_h, now_h, spare_h = np.zeros(len(first)), late_h.copy(), waits_h(parts) * catching_up
     for rows in split_runs(by_rank := np.argsort(rank, kind="stable"), rank[by_rank]):
         trucks, hit = parts.truck[rows], rows[np.isin(link[rows], hold_ups.link)]
+        now_h[trucks] = np.maximum(now_h[trucks] - spare_h[rows], 0)
         time_h = (parts.t0[hit] + routes.rest_h[entry[hit]] + now_h[parts.truck[hit]])[:, None]
         caught = (link[hit, None] == hold_ups.link) & (time_h >= hold_ups.from_h) & (time_h < hold_ups.to_h)
         now_h[parts.truck[hit]] += caught @ hold_ups.lost_h

@@ -80,7 +80,7 @@ def _access_legs(problem: Problem, pieces: Pieces) -> pd.DataFrame:
     routes, duration_h = problem.fleet.routes, problem.access.km / ACCESS_KMH
     enter_h, leave_h = problem.fleet.start_h.copy(), problem.fleet.start_h.copy()
     enter_h[pieces.truck[::-1]], leave_h[pieces.truck] = pieces.t0[::-1], pieces.t1
-    start_h = np.column_stack([enter_h - duration_h[:, 0], leave_h + routes.rest_h[routes.first[1:] - 1]]).ravel()
+    start_h = np.column_stack([enter_h - duration_h[:, 0], leave_h + routes.total_rest_h]).ravel()
     trip, lines = owners(np.arange(0, 2 * len(enter_h) + 1, 2)), problem.access.lines.reshape(-1, 2, 2)
     route_km = np.column_stack([np.zeros(len(enter_h)), routes.km[routes.first[1:] - 1]]).ravel()
     legs = pd.DataFrame({"trip": trip, "start_s": start_h, "end_s": start_h + duration_h.ravel()})

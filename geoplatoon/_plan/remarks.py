@@ -63,7 +63,9 @@ def assumptions(data: PlanData, summary: dict[str, Any]) -> list[str]:
     if settings.platoon_on == "motorway":
         lines.append("Platoons drive on motorways only.")
     if settings.max_wait:
-        lines.append(f"A truck may wait up to {settings.max_wait:g} min at its depot.")
+        lines.append(
+            f"A truck may wait up to {settings.max_wait:g} min at its depot{' or on the way' * settings.stops_to_meet}."
+        )
     return lines
 
 
@@ -84,6 +86,8 @@ def _notes_on_rules(data: PlanData) -> list[str]:
     if len(unsure):
         trucks = first_few(list(dict.fromkeys(data.problem.trips.truck_id[unsure["trip"]])), 3)
         notes.append(f"Nights' rests at a junction, with no rest area known: {len(unsure):,} ({trucks}). Book parking.")
+    if settings.stops_to_meet and not data.problem.terms.wait_h.any():
+        notes.append("No truck may wait, so --stops-to-meet changed nothing. Give --max-wait, or latest_departure.")
     if settings.platoon_on == "motorway" and (data.problem.links.highway == "").any():
         notes.append("This network does not tell motorways from other roads, so all count as motorways.")
     return notes

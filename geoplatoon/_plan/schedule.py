@@ -160,7 +160,8 @@ def _headings(data: PlanData, trips: Array) -> list[str]:
 
 
 def _duration(seconds: float) -> str:
-    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:.0f} h"
+    hours, minutes = divmod(round(seconds / 60), 60)
+    return f"{60 * hours + minutes} min" if hours < 2 else f"{hours} h" + f" {minutes} min" * (minutes > 0)
 
 
 def _instruction(leg: Any) -> tuple[str, str]:

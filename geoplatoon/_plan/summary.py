@@ -18,7 +18,9 @@ from geoplatoon._platooning.solve import SearchStatistics
 from geoplatoon._problem.hours import RULES
 
 
-def summarise(data: PlanData, trucks: pd.DataFrame, search: SearchStatistics) -> dict[str, Any]:
+def summarise(
+    data: PlanData, trucks: pd.DataFrame, search: SearchStatistics, ceiling_l: float | None
+) -> dict[str, Any]:
     legs, settings = data.legs, data.problem.settings
     solo_l, planned_l = float(legs["solo_fuel_l"].sum()), float(legs["fuel_l"].sum())
     saved_l, together = solo_l - planned_l, legs[legs["size"] > 1]
@@ -51,6 +53,7 @@ def summarise(data: PlanData, trucks: pd.DataFrame, search: SearchStatistics) ->
         "hours_planned": round(planned_h, 4),
         "saving_percent": percent(saved_l),
         "saving_if_late_percent": saving_if_late_percent(data),
+        "ceiling_percent": None if ceiling_l is None else percent(ceiling_l),
         "paper_saving_percent": percent(search.paper_l),
         "spontaneous_saving_percent": percent(search.spontaneous_l),
         "coordination_edges": search.edges,

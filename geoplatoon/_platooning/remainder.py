@@ -5,6 +5,7 @@ import numpy as np
 from geoplatoon._base.arrays import Bools, Floats, Ints, offsets, ranges
 from geoplatoon._platooning.paper.fleet import SAME_KM, Fleet, Model, Routes, measure_all
 from geoplatoon._platooning.paper.trajectories import Pieces
+from geoplatoon._platooning.stops import driven_h, stints_and_days
 from geoplatoon._platooning.timeline import clock_at_h, places_x
 
 _SHORTEST_X = 0.1
@@ -48,7 +49,16 @@ def remaining_fleet(fleet: Fleet, model: Model, pieces: Pieces, trucks: Ints, fr
     cheapest = (
         np.minimum(rest.pace, rest.slowest_pace) if model.hour_l and not model.exact_arrival else rest.slowest_pace
     )
+    limits_h = rest.stint_h.copy(), rest.day_h.copy()
+    for periods, most_h in zip(stints_and_days(fleet), limits_h, strict=True):
+        rows = np.flatnonzero(np.isfinite(most_h[:, 0]))
+        k, x = trucks[rows], from_x[rows]
+        now = periods.holding(k, x)
+        left_h = periods.most_h[now] - driven_h(pieces, k, periods.from_x[now], x)
+        most_h[rows, 0] = np.maximum(left_h, driven_h(pieces, k, x, periods.to_x[now]))
     return rest._replace(
+        stint_h=limits_h[0],
+        day_h=limits_h[1],
         routes=_cut(rest.routes, from_x),
         start_h=start_h,
         wait_h=wait_h,

@@ -3,17 +3,18 @@
 import time
 from typing import NamedTuple
 
-from geoplatoon._base.arrays import Bools, read_only
+from geoplatoon._base.arrays import Bools
 from geoplatoon._base.progress import step
 from geoplatoon._base.settings import Settings
 from geoplatoon._base.stop import Stop
 from geoplatoon._platooning.improve.capped import select_capped_leaders
-from geoplatoon._platooning.paper.fleet import NO_CAP, Fleet, Model, model_for
+from geoplatoon._platooning.paper.fleet import Fleet, Model, model_for
 from geoplatoon._platooning.paper.graph import CoordinationGraph, coordination_graph
 from geoplatoon._platooning.paper.leaders import LeaderSet, select_leaders
 from geoplatoon._platooning.paper.spontaneous import spontaneous_saving_l
-from geoplatoon._platooning.paper.trajectories import Pieces, fuel_saved_l, normal_form, paper_plan, solo_fuel_l
-from geoplatoon._platooning.slack import with_slack, without_needless_slack
+from geoplatoon._platooning.paper.trajectories import Pieces, fuel_saved_l, paper_plan, solo_fuel_l
+from geoplatoon._platooning.slack import with_slack
+from geoplatoon._platooning.stops import StopChoices, alone_as_usual
 
 
 class SearchStatistics(NamedTuple):
@@ -34,25 +35,27 @@ class SearchStatistics(NamedTuple):
 
 
 class Solution(NamedTuple):
+    fleet: Fleet  # with the stops that were chosen
     pieces: Pieces
     meant_to_lead: Bools  # the paper's leaders, if the plan is the paper's
     statistics: SearchStatistics
 
 
-def solve(fleet: Fleet, settings: Settings) -> Solution:
+def solve(fleet: Fleet, settings: Settings, choices: StopChoices | None = None) -> Solution:
     if not settings.late:
-        return _solve(fleet, settings)
+        return _solve(fleet, settings, choices)
     slack, model = with_slack(fleet, settings.late / 60), model_for(fleet, settings)
-    pieces, meant_to_lead, statistics = _solve(slack, settings)
+    chosen, pieces, meant_to_lead, statistics = _solve(slack, settings, choices)
     statistics = statistics._replace(
         spontaneous_l=spontaneous_saving_l(fleet, model),
         paper_l=statistics.paper_l - solo_fuel_l(slack, model) + solo_fuel_l(fleet, model),
     )
-    return Solution(normal_form(without_needless_slack(fleet, pieces)), meant_to_lead, statistics)
+    waited_h = slack.wait_h - chosen.wait_h
+    chosen = chosen._replace(start_h=fleet.start_h, wait_h=fleet.wait_h - waited_h, pace=fleet.pace)
+    return Solution(*alone_as_usual(fleet, chosen, pieces), meant_to_lead, statistics)
 
 
-def _solve(fleet: Fleet, settings: Settings) -> Solution:
-    read_only(fleet)  # as a problem's is: numba would compile anew for arrays that can be written
+def _solve(fleet: Fleet, settings: Settings, choices: StopChoices | None) -> Solution:
     model, began_s, best = model_for(fleet, settings), time.perf_counter(), settings.method == "best"
     graph, candidate_cap = coordination_graph(fleet, model, settings.max_candidates)
     leaders, bound_l = _leaders_by_algorithm_1(fleet, model, graph, settings), None
@@ -65,11 +68,13 @@ def _solve(fleet: Fleet, settings: Settings) -> Solution:
                 leaders, bound_l = select_exact_leaders(graph, fleet, model.max_platoon, leaders, stop)
         coordinated_s = time.perf_counter()
         pieces = paper = paper_plan(fleet, model, graph, leaders.edge)
-        rounds = failures = 0
+        chosen, rounds, failures = fleet, 0, 0
         if best:
             from geoplatoon._platooning.improve.rounds import improve
 
-            pieces, rounds, failures = improve(fleet, model, paper, settings.rounds, settings.seed, stop)
+            chosen, pieces, rounds, failures = improve(
+                fleet, model, paper, settings.rounds, settings.seed, stop, choices
+            )
     stopped_by = stop.reason() if best or settings.select == "exact" else None
     improvement_s = time.perf_counter() - coordinated_s if best else 0.0
     statistics = SearchStatistics(
@@ -86,12 +91,12 @@ def _solve(fleet: Fleet, settings: Settings) -> Solution:
         coordination_s=coordinated_s - began_s,
         improvement_s=improvement_s,
     )
-    return Solution(pieces, leaders.is_leader & (not best), statistics)
+    return Solution(chosen, pieces, leaders.is_leader & (not best), statistics)
 
 
 def _leaders_by_algorithm_1(fleet: Fleet, model: Model, graph: CoordinationGraph, settings: Settings) -> LeaderSet:
     share, random = settings.leader_share if settings.gain == "pairwise" else None, settings.select == "random"
     with step("Choosing leaders"):
-        if model.max_platoon < NO_CAP or model.picky:
+        if model.seats_are_checked:
             return select_capped_leaders(graph, fleet, model.max_platoon, share, random, settings.seed)
         return select_leaders(graph, share, random, settings.seed)

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoplatoon._base.arrays import Array, Floats, Ints, run_starts, sum_by, take
-from geoplatoon._platooning.paper.fleet import SAME_KM, Fleet, Routes
-from geoplatoon._platooning.paper.trajectories import Pieces
+from geoplatoon._base.arrays import Array, Floats, Ints, renumbered, run_ends, run_starts, sum_by, take
+from geoplatoon._platooning.paper.fleet import SAME_KM, SLIVER_X, Fleet, Routes, measure_all
+from geoplatoon._platooning.paper.trajectories import Pieces, waits_h
 
-_APART_X = 1e5  # longer than any route
+CUT_X = 3e-5  # a piece that ends nearer than this to a place needs no cut there
+APART_X = 1e5  # longer than any route
 
 
 class Stops(NamedTuple):
@@ -37,9 +38,21 @@ def stops_of(routes: Routes) -> Stops:
     return Stops(truck, routes.x[entry], routes.rest_h[entry] - before_h, before_h)
 
 
+def standstills(routes: Routes, pieces: Pieces) -> tuple[Stops, Floats]:
+    """The stops and the places of waits, which are stops of no hours; and the wait at each."""
+    stops, waited_h = stops_of(routes), waits_h(pieces)
+    waits, waited_h = pieces.take(waited_h > 0), waited_h[waited_h > 0]
+    rest_h = routes.rest_h[measure_all(routes, waits.truck, waits.x0 + SLIVER_X)[2]]
+    both = Stops._make(map(np.concatenate, zip(stops, (waits.truck, waits.x0, 0 * rest_h, rest_h), strict=True)))
+    order = np.lexsort((both.x - 1e-3 * (both.hours > 0), both.truck))
+    both, waited_h = both.take(order), np.append(0 * stops.x, waited_h)[order]
+    new = run_starts(both.truck) | (both.hours > 0) | (np.abs(np.diff(both.x, prepend=0)) > 1e-3)
+    return both.take(new), sum_by(np.cumsum(new) - 1, waited_h, 0)
+
+
 def piece_at(pieces: Pieces, truck: Ints, x: Floats) -> Ints:
     """The piece of each truck that holds the place. The truck must have pieces."""
-    found = np.searchsorted(pieces.truck * _APART_X + pieces.x0, truck * _APART_X + np.maximum(x, 0) + SAME_KM) - 1
+    found = np.searchsorted(pieces.truck * APART_X + pieces.x0, truck * APART_X + np.maximum(x, 0) + SAME_KM) - 1
     return np.asarray(found)
 
 
@@ -73,8 +86,31 @@ def between(pieces: Pieces, from_x: Floats, to_x: Floats) -> Pieces:
     return pieces._replace(x0=x0, x1=x1, t0=t0, t1=t1).take(x1 - x0 > SAME_KM)
 
 
+def cut_at(pieces: Pieces, truck: Ints, x: Floats) -> tuple[Pieces, Ints]:
+    """In normal form: the pieces, cut at places common to a platoon, and the piece that each part is of."""
+    parent = np.arange(len(pieces.truck))
+    if not len(truck):
+        return pieces, parent
+    within = piece_at(pieces, truck, x)
+    inside = (x > pieces.x0[within] + CUT_X / 2) & (x < pieces.x1[within] - CUT_X / 2)
+    parent, x0 = np.append(parent, within[inside]), np.append(pieces.x0, x[inside])
+    order = np.lexsort((x0, parent))
+    parent, x0 = parent[order], x0[order]
+    whole, first = pieces.take(parent), run_starts(parent)
+    x1, rank = np.where(run_ends(first), whole.x1, np.roll(x0, -1)), np.arange(len(x0)) - np.flatnonzero(first)[parent]
+    t0, t1 = (whole.t0 + (end - whole.x0) * whole.pace for end in (x0, x1))
+    group = renumbered(whole.group * (rank.max() + 1) + rank)
+    return Pieces(whole.truck, x0, x1, t0, t1, group, -x0), parent
+
+
 def lone_pieces(truck: Ints, x0: Floats, x1: Floats, t0: Floats, t1: Floats) -> Pieces:
     return Pieces(truck, x0, x1, t0, t1, np.arange(len(truck)), -x0).take(x1 - x0 > SAME_KM)
+
+
+def driving_alone(fleet: Fleet) -> Pieces:
+    length_x = fleet.routes.length_x
+    end_h = fleet.start_h + fleet.pace * length_x
+    return lone_pieces(np.arange(len(end_h)), 0 * length_x, length_x, fleet.start_h, end_h)
 
 
 def stitched(*parts: Pieces) -> Pieces:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from geoplatoon._base.arrays import Bools, Floats, Ints
-from geoplatoon._problem.hours import Account
+from geoplatoon._problem.hours import FIRST_PART_H, Account
 
 _SHORTEST_STINT_H = 1.0  # with less of the day's driving left, the daily rest is taken at once
 _SLOT_H = 0.3  # trucks that reach a stop within about this time of each other may be travelling together
@@ -92,10 +92,12 @@ class Journey:
         """A duty window or a week's end can make one place dearer than both its neighbours."""
         return self.resting_h(self.pace, [*self.stops, stop]) <= self.resting_h(self.pace, self.stops)
 
-    def keep(self, nodes: Sequence[int]) -> None:
-        """Stop at these nodes, in turn, for as long as that costs nothing."""
-        for node in nodes:
-            places, hours = self.next_choices(self.pace) or ((), 0.0)
+    def keep(self, planned: Sequence[tuple[int, float]]) -> None:
+        """Stop at these nodes, in turn, while that costs nothing. The first part of a split break stays one."""
+        for node, planned_h in planned:
+            places, hours = self.next_choices(self.pace) or (range(0), 0.0)
+            if places and abs(planned_h - FIRST_PART_H) < 1e-6:
+                places, hours = range(self.stops[-1][0] + 1 if self.stops else 0, places.stop), FIRST_PART_H
             stop = next(((place, hours) for place in places if self.node[place] == node), None)
             if not (stop and self.costs_nothing(stop)):
                 return

@@ -4,17 +4,21 @@ Stops, and the pauses between trips that the hours rely on, are fixed by then. T
 day share what is left of it.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from geoplatoon._base.arrays import Floats, split_runs
+from geoplatoon._base.arrays import Bools, Floats, split_runs
+from geoplatoon._platooning.paper.fleet import SLIVER_X, no_limits_h
 from geoplatoon._problem.breaks import Journey
 from geoplatoon._problem.hours import MARGIN_H, Account
 from geoplatoon._problem.routing.routed import RoutedTrips
 from geoplatoon._problem.timing import Drives, Timing
+from geoplatoon._problem.trips.model import Trips
 
 _WEEKLY_MARGIN_H = 12.0  # nearer than this to a weekly limit, a driver keeps to the very times of the drive alone
 
@@ -23,9 +27,13 @@ class Leeway(NamedTuple):
     """By trip. Times are hours from 1970."""
 
     fastest_pace: Floats
-    slowest_pace: Floats
+    slowest_pace: Floats  # that keeps every stint and day within the law
+    free_pace: Floats  # the slowest for one who keeps to `stint_h` and `day_h` instead
+    stint_h: Floats  # as in `Fleet`
+    day_h: Floats
     wait_h: Floats
     arrival_h: Floats  # the latest, at the depot
+    pressed: Bools  # a duty window or a weekly limit leaves its stops no freedom
 
 
 class _Part(NamedTuple):
@@ -41,15 +49,28 @@ class _Part(NamedTuple):
 def leeway_of(routed: RoutedTrips, drives: Drives, timing: Timing) -> Leeway:
     count = len(timing.pace)
     leeway = Leeway(
-        drives.fastest_pace.copy(), drives.slowest_pace.copy(), np.full(count, np.inf), np.full(count, np.inf)
+        drives.fastest_pace.copy(),
+        drives.slowest_pace.copy(),
+        drives.slowest_pace.copy(),
+        no_limits_h(count),
+        no_limits_h(count),
+        np.full(count, np.inf),
+        np.full(count, np.inf),
+        np.zeros(count, bool),
     )
-    if timing.journeys:
-        driver = pd.factorize(routed.trips.drivers)[0]
-        order = np.lexsort((timing.departure_h, driver))
-        for trips in split_runs(order, driver[order]):
-            _limit_driver(trips.tolist(), drives, timing, leeway)
-    np.maximum(leeway.slowest_pace, timing.pace, out=leeway.slowest_pace)
-    return leeway
+    for trips in trips_by_driver(routed.trips, timing):
+        _limit_driver(trips, drives, timing, leeway)
+    free_pace = np.maximum(leeway.free_pace, timing.pace)
+    return leeway._replace(slowest_pace=np.clip(leeway.slowest_pace, timing.pace, free_pace), free_pace=free_pace)
+
+
+def trips_by_driver(trips: Trips, timing: Timing) -> list[list[int]]:
+    """In the order of driving. None without drivers' hours."""
+    if not timing.journeys:
+        return []
+    driver = pd.factorize(trips.drivers)[0]
+    order = np.lexsort((timing.departure_h, driver))
+    return [own.tolist() for own in split_runs(order, driver[order])]
 
 
 def _parts(k: int, journey: Journey) -> Iterator[_Part]:
@@ -65,13 +86,19 @@ def _limit_driver(trips: list[int], drives: Drives, timing: Timing, leeway: Leew
     parts = [part for k in trips for part in _parts(k, timing.journeys[k])]
     rules = parts[0].after.rules
     for field, limit_h in (("stint_h", rules.stint_h), ("day_h", rules.day_h)):
+        shares_h = defaultdict[int, list[float]](list)
         for period in _periods(parts, field):
             highway_h = sum(part.highway_h for part in period)
             growth = 1 + (limit_h - MARGIN_H / 2 - getattr(period[-1].after, field)) / max(highway_h, 1e-9)
             for part in period:
                 leeway.slowest_pace[part.trip] = min(leeway.slowest_pace[part.trip], timing.pace[part.trip] * growth)
-    for part in parts:
-        _keep_in_the_window(part, timing, leeway)
+            for k, own in groupby(period, lambda part: part.trip):
+                if (own_h := sum(part.highway_h for part in own)) > SLIVER_X * timing.pace[k]:
+                    shares_h[k].append(own_h * max(growth, 1))
+        for k, share_h in shares_h.items():
+            getattr(leeway, field)[k] = share_h[0], min(share_h[1:-1], default=np.inf), share_h[-1]
+    for part, after in zip(parts, [*parts[1:], None], strict=True):
+        _keep_in_the_window(part, after, timing, leeway)
     for part, k in zip([part for part in parts if part.ends_trip], trips[1:], strict=False):
         pause_h = timing.departure_h[k] - part.after.now_h - drives.service_h[part.trip]
         served_h = timing.departure_h[k] - part.after.counts_as_h(pause_h) - drives.service_h[part.trip]
@@ -80,8 +107,8 @@ def _limit_driver(trips: list[int], drives: Drives, timing: Timing, leeway: Leew
         part.after.left_in_week_h() < _WEEKLY_MARGIN_H and part.after.now_h - parts[0].after.now_h > 48
         for part in parts
     ):
-        leeway.fastest_pace[trips] = leeway.slowest_pace[trips] = timing.pace[trips]
-        leeway.wait_h[trips] = 0
+        leeway.fastest_pace[trips] = leeway.free_pace[trips] = timing.pace[trips]
+        leeway.wait_h[trips], leeway.pressed[trips] = 0, True
 
 
 def _periods(parts: list[_Part], field: str) -> Iterator[list[_Part]]:
@@ -96,7 +123,7 @@ def _periods(parts: list[_Part], field: str) -> Iterator[list[_Part]]:
     yield period
 
 
-def _keep_in_the_window(part: _Part, timing: Timing, leeway: Leeway) -> None:
+def _keep_in_the_window(part: _Part, after: _Part | None, timing: Timing, leeway: Leeway) -> None:
     """Only a day that began before this trip can run into its window; any other moves along with the trip."""
     k, account = part.trip, part.after
     if account.day_began_h >= timing.departure_h[k] - 1e-9:
@@ -105,5 +132,6 @@ def _keep_in_the_window(part: _Part, timing: Timing, leeway: Leeway) -> None:
     if part.ends_trip:
         leeway.arrival_h[k] = min(leeway.arrival_h[k], account.now_h + spare_h)
     else:
+        leeway.pressed[k] |= after is not None and after.after.day_began_h > account.day_began_h
         leeway.wait_h[k] = min(leeway.wait_h[k], spare_h / 2)
-        leeway.slowest_pace[k] = min(leeway.slowest_pace[k], timing.pace[k] + spare_h / 2 / max(part.to_x, 1e-9))
+        leeway.free_pace[k] = min(leeway.free_pace[k], timing.pace[k] + spare_h / 2 / max(part.to_x, 1e-9))

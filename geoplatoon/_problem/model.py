@@ -7,6 +7,7 @@ from typing import NamedTuple
 from geoplatoon._base.arrays import Bools, Floats, read_only
 from geoplatoon._base.settings import Settings
 from geoplatoon._platooning.paper.fleet import Fleet, Model, model_for
+from geoplatoon._platooning.stops import StopChoices
 from geoplatoon._problem.company import Company
 from geoplatoon._problem.routing.links import Links
 from geoplatoon._problem.trips.model import Trips
@@ -61,6 +62,7 @@ class Problem:
     flags: Mapping[str, Bools]
     fleet: Fleet
     past: Past = field(default_factory=Past)
+    choices: StopChoices | None = None  # until it is solved, if the search may choose stops
 
     def __post_init__(self) -> None:
         read_only(self.links, self.access, self.terms, *self.flags.values(), self.fleet)

@@ -34,7 +34,7 @@ class Resumed(NamedTuple):
 
     turn_h: Floats  # by trip: they are driven in this order
     from_x: Floats  # by trip: how far it has come
-    stops: Sequence[Sequence[int]]  # by trip: the nodes at which it was to stop
+    stops: Sequence[Sequence[tuple[int, float]]]  # by trip: the nodes at which it was to stop, and the hours
     accounts: Mapping[str, Account]  # by driver
     free_h: Mapping[str, float]  # by truck
 

@@ -7,7 +7,6 @@ import pandas as pd
 
 from geoplatoon._base.arrays import Bools, Floats
 from geoplatoon._base.settings import Settings
-from geoplatoon._platooning.slack import MOST_SLACK
 from geoplatoon._problem.leeway import Leeway
 from geoplatoon._problem.model import Terms
 from geoplatoon._problem.timing import ROUNDING_H, Drives, Timing
@@ -44,9 +43,7 @@ def time_windows(
     held_h = timing.departure_h - timing.ready_h  # by the law, or by the trip before
     held_h[held_h < ROUNDING_H] = 0
     departure_h, access_h = ready_h + held_h, drives.access_h
-    wait_h = np.where(
-        np.isnan(latest_h), max(settings.max_wait, MOST_SLACK * settings.late) / 60, np.maximum(latest_h - ready_h, 0)
-    )
+    wait_h = np.where(np.isnan(latest_h), max(settings.max_wait, settings.late) / 60, np.maximum(latest_h - ready_h, 0))
     drive_h, derived = timing.pace * length_x, np.isnan(due_h)
     start_h, after_h = departure_h + access_h[:, 0], rest_h + access_h[:, 1]
     arrival_h = start_h + drive_h + after_h

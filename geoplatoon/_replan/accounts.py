@@ -7,7 +7,7 @@ import numpy as np
 from geoplatoon._base.arrays import Floats, Ints
 from geoplatoon._plan.driving import departures_h, earliest_h
 from geoplatoon._platooning.paper.trajectories import Pieces
-from geoplatoon._platooning.timeline import Stops, between, stops_of
+from geoplatoon._platooning.timeline import Stops, between, standstills
 from geoplatoon._problem.hours import RULES, Account, opening_account
 from geoplatoon._problem.model import Problem
 from geoplatoon._problem.routing.paths import ACCESS_KMH
@@ -19,7 +19,9 @@ def accounts_after(problem: Problem, pieces: Pieces, trips: Ints, until_x: Float
     """By driver, after these trips, each driven up to its place: to its depot if that is infinite."""
     accounts: dict[str, Account] = {}
     table, epoch_h, rules = problem.trips.table, problem.epoch_s / 3600, RULES[problem.settings.breaks]
-    leave_h, ready_h, stops = departures_h(problem, pieces), earliest_h(problem), stops_of(problem.fleet.routes)
+    leave_h, ready_h = departures_h(problem, pieces), earliest_h(problem)
+    stops, waited_h = standstills(problem.fleet.routes, pieces)
+    stops = stops._replace(hours=stops.hours + waited_h)
     driven = between(pieces, np.zeros(len(until_x)), until_x)
     for k in trips[np.argsort(leave_h[trips])].tolist():
         opening_h = float(table["driven_h"].iloc[k]), float(table["driven_today_h"].iloc[k])

@@ -1,4 +1,4 @@
-"""A plan in the middle of its day, and what each kind of news does to it."""
+"""A plan in the middle of its day."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,7 +10,7 @@ from geoplatoon._base.arrays import Bools, Floats
 from geoplatoon._plan.driving import arrivals_h, departures_h, earliest_h
 from geoplatoon._platooning.paper.trajectories import Pieces, normal_form
 from geoplatoon._platooning.remainder import committed_x
-from geoplatoon._platooning.timeline import clock_at_h, rested_h, stops_of
+from geoplatoon._platooning.timeline import Stops, clock_at_h, rested_h, stops_of
 from geoplatoon._problem.model import Problem
 from geoplatoon._problem.routing.paths import ACCESS_KMH
 from geoplatoon._problem.tours import tour_groups
@@ -46,17 +46,21 @@ class Day:
         """Nothing of the trip is left to plan."""
         return (self.x >= self.problem.fleet.routes.length_x - 1e-5) & (self.leave_h <= self.at_h)
 
+    @cached_property
+    def stops(self) -> Stops:
+        return stops_of(self.problem.fleet.routes)
+
     def time_at_h(self, x: Floats) -> Floats:
         """When each truck goes on from its place; at 0, when it leaves its depot."""
         fleet = self.problem.fleet
-        on_road_h = clock_at_h(fleet, self.pieces, np.arange(len(x)), x) + rested_h(stops_of(fleet.routes), x)
+        on_road_h = clock_at_h(fleet, self.pieces, np.arange(len(x)), x) + rested_h(self.stops, x)
         return np.where(x > 0, on_road_h, self.leave_h)
 
     def behind_h(self, x: Floats) -> Floats:
         """How much later than its baseline each truck passes its place."""
         problem, routes = self.problem, self.problem.fleet.routes
         to_go_h = (routes.length_x - x) * problem.trips.table["solo_pace"].to_numpy()
-        to_go_h += routes.rest_h[routes.first[1:] - 1] - rested_h(stops_of(routes), x)
+        to_go_h += routes.total_rest_h - rested_h(self.stops, x)
         to_go_h += (problem.access.km[:, 1] + problem.access.km[:, 0] * (x == 0)) / ACCESS_KMH
         return np.asarray(self.time_at_h(x) + to_go_h - earliest_h(problem) - problem.terms.solo_h)
 
@@ -64,7 +68,7 @@ class Day:
         """Every trip as it stands, at its place now or at these."""
         problem, x = self.problem, self.x if x is None else x
         terms, left, ready_h = problem.terms, (self.leave_h <= self.at_h) | (x > 0), earliest_h(problem)
-        now_h = self.time_at_h(x)
+        now_h, behind_h = self.time_at_h(x), self.behind_h(x)
         from_h = np.where(left, now_h, np.maximum(ready_h, self.at_h))
         return Restarts(
             trip=np.arange(len(x)),
@@ -75,7 +79,7 @@ class Day:
             ready_h=ready_h,
             latest_h=np.where(left, now_h, ready_h + terms.wait_h),
             due_h=np.where(np.isnan(terms.due_h) & (x > 0), self.leave_h + terms.allowed_h, terms.due_h),
-            behind_h=np.where(left, self.behind_h(x), np.maximum(self.behind_h(x) - now_h + from_h, 0)),
+            behind_h=np.where(left, behind_h, np.maximum(behind_h - now_h + from_h, 0)),
         )
 
     def restarting(self, asked: Restarts, chosen: Bools, contradicted: Bools) -> "Day":

@@ -9,7 +9,15 @@ from geoplatoon._base.arrays import Bools, Floats, offsets, ranges
 from geoplatoon._base.errors import InputError
 from geoplatoon._base.text import first_few
 from geoplatoon._platooning.paper.trajectories import normal_form
-from geoplatoon._platooning.timeline import between, clock_at_h, lone_pieces, rested_h, stitched, stops_of
+from geoplatoon._platooning.timeline import (
+    between,
+    clock_at_h,
+    driving_alone,
+    lone_pieces,
+    rested_h,
+    standstills,
+    stitched,
+)
 from geoplatoon._problem.routing.paths import ACCESS_KMH
 from geoplatoon._problem.routing.routed import RoutedTrips
 from geoplatoon._problem.timing import drives_of
@@ -49,7 +57,7 @@ def with_positions(day: Day, seen: Mapping[int, tuple[float, float]]) -> tuple[D
     """`seen` has a place and its time for some trips. Also gives the reasons why some cannot be believed."""
     if not seen:
         return day, {}
-    problem, count, stops = day.problem, len(day.x), stops_of(day.problem.fleet.routes)
+    problem, count, (stops, waited_h) = day.problem, len(day.x), standstills(day.problem.fleet.routes, day.pieces)
     x, time_h, length_x = day.x.copy(), np.full(count, np.nan), problem.fleet.routes.length_x
     for k, (place_x, then_h) in seen.items():
         x[k], time_h[k] = min(max(place_x, 1.5 * _HELD_X), length_x[k] - _HELD_X), then_h
@@ -57,7 +65,7 @@ def with_positions(day: Day, seen: Mapping[int, tuple[float, float]]) -> tuple[D
     at_stop = np.flatnonzero((np.abs(x[stops.truck] - stops.x) < _AT_A_STOP_X) & ~np.isnan(time_h[stops.truck]))
     resting = stops.take(at_stop)
     since_h = time_h[resting.truck] - clock_at_h(problem.fleet, day.pieces, resting.truck, resting.x) - resting.before_h
-    time_h[resting.truck[(since_h >= 0) & (since_h <= resting.hours)]] = np.nan
+    time_h[resting.truck[(since_h >= -waited_h[at_stop]) & (since_h <= resting.hours)]] = np.nan
     x[resting.truck] = np.clip(resting.x + 1.5 * _HELD_X * np.sign(since_h), 1e-3, length_x[resting.truck] - 1e-3)
     lost_h = time_h - day.time_at_h(x)
     chosen, clock_h = np.abs(lost_h) > _ON_THE_PLAN_H, time_h - rested_h(stops, x)
@@ -160,11 +168,11 @@ def _cut_short(day: Day, k: int) -> Day:
 
 def with_new_trips(day: Day, routed: RoutedTrips) -> Day:
     old, problem = len(day.x), with_trips(day.problem, routed)
-    new, length_x = np.arange(len(problem.trips)) >= old, problem.fleet.routes.length_x
+    new = np.arange(len(problem.trips)) >= old
     ready_h = np.maximum((problem.terms.ready_s - problem.epoch_s) / 3600, day.at_h + 1e-5)
     start_h = np.where(new, ready_h + problem.access.km[:, 0] / ACCESS_KMH, problem.fleet.start_h)
-    alone = lone_pieces(np.arange(len(new)), 0 * length_x, length_x, start_h, start_h + problem.fleet.pace * length_x)
     problem = replace(problem, fleet=problem.fleet._replace(start_h=start_h))
+    alone = driving_alone(problem.fleet)
     if early := problem.trips.truck_id[new & (problem.terms.ready_s < day.at_h * 3600 + problem.epoch_s)].tolist():
         note = f"Added after their departure time, so leaving when they were added: {first_few(early)}."
         problem = replace(problem, trips=problem.trips.noting(note))

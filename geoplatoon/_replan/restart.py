@@ -10,7 +10,7 @@ from geoplatoon._base.arrays import Bools, Floats, Ints, sum_by
 from geoplatoon._base.errors import InputError
 from geoplatoon._plan.driving import arrivals_h, departures_h
 from geoplatoon._platooning.paper.fleet import Routes, measure_all
-from geoplatoon._platooning.paper.trajectories import Pieces
+from geoplatoon._platooning.paper.trajectories import Pieces, waits_h
 from geoplatoon._platooning.timeline import between, lone_pieces, rested_h, stitched, stops_of
 from geoplatoon._problem.build import Halt, halts_of
 from geoplatoon._problem.hours import RULES, Account, opening_account
@@ -103,9 +103,12 @@ def _timed(problem: Problem, pieces: Pieces, asked: Restarts, ahead: list[Halt])
 
 def _resumed(problem: Problem, pieces: Pieces, asked: Restarts, ahead: list[Halt]) -> Resumed:
     trips, rows, epoch_h = problem.trips, asked.trip, problem.epoch_s / 3600
-    until_x, stops = put(np.full(len(trips), np.inf), rows, asked.from_x), {k: list[int]() for k in rows.tolist()}
+    until_x, stops = (
+        put(np.full(len(trips), np.inf), rows, asked.from_x),
+        {k: list[tuple[int, float]]() for k in rows.tolist()},
+    )
     for halt in ahead:
-        stops[halt.trip].append(halt.node)
+        stops[halt.trip].append((halt.node, halt.hours))
     done = np.flatnonzero(np.isinf(until_x) & pd.Series(trips.truck_id).isin(trips.truck_id[rows]).to_numpy())
     served_h = epoch_h + arrivals_h(problem, pieces)[done] + trips.table["service_min"].to_numpy()[done] / 60
     free_h = pd.Series(served_h - _ROUNDING_H / 2).groupby(trips.truck_id[done]).max().to_dict()
@@ -199,6 +202,8 @@ def _with_terms(problem: Problem, pieces: Pieces, asked: Restarts, timed: _Timed
         pace=np.where(on_road, 1 / steady_kmh, pace),
         slowest_pace=leeway.slowest_pace,
         fastest_pace=leeway.fastest_pace,
+        stint_h=np.inf,
+        day_h=np.inf,
         solo=windows.solo | lone | ~(fleet.may_lead | fleet.may_follow)[rows],
     )
     overlap = windows.flags["overlap"] | (problem.flags["overlap"][rows] & asked.left)
@@ -240,7 +245,7 @@ def _still_fits(problem: Problem, ahead: Pieces, rows: Ints, timed: _Timed, star
     first_h, end_h, k = first_h[rows], end_h[rows], ahead.truck
     spare_h = np.minimum(fleet.deadline_h[rows], first_h + fleet.budget_h[rows]) - end_h
     amiss = (ahead.pace > fleet.slowest_pace[k] * (1 + 1e-6)) | (ahead.pace < fleet.fastest_pace[k] * (1 - 1e-6))
-    amiss |= fleet.solo[k]
+    amiss |= fleet.solo[k] | (waits_h(ahead) > 0)  # its hours were counted anew without the wait
     return np.asarray(
         (first_h >= start_h - _ROUNDING_H)
         & (first_h <= start_h + timed.windows.wait_h + _ROUNDING_H)

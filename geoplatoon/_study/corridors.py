@@ -10,6 +10,7 @@ from geoplatoon._base.settings import Settings
 from geoplatoon._platooning.paper.fleet import Fleet, model_for
 from geoplatoon._platooning.paper.trajectories import fuel_saved_l, solo_fuel_l
 from geoplatoon._platooning.solve import solve
+from geoplatoon._platooning.stops import StopChoices
 from geoplatoon._problem.routing.paths import ACCESS_KMH
 
 # Each question varies one thing, and leaves the rest as the settings have it. A cap of 0 is none.
@@ -36,6 +37,7 @@ class Corridors(NamedTuple):
 
     fleet: Fleet
     access_km: Floats
+    choices: StopChoices | None
 
 
 def corridor_run(work: Corridors, settings: Settings, question: str, value: float, run: int) -> list[dict[str, Any]]:
@@ -46,7 +48,7 @@ def corridor_run(work: Corridors, settings: Settings, question: str, value: floa
     fleet = work.fleet.take(trucks)
     model = model_for(fleet, settings)
     solo_l = solo_fuel_l(fleet, model) + work.access_km[trucks].sum() * (model.f0 + model.f1 * ACCESS_KMH)
-    solution = solve(fleet, settings)
+    solution = solve(fleet, settings, work.choices and work.choices.take(work.fleet.routes, trucks))
     saved_l = {"spontaneous": solution.statistics.spontaneous_l, "paper": solution.statistics.paper_l}
     if settings.method == "best":
         saved_l["best"] = fuel_saved_l(fleet, model, solution.pieces)

@@ -81,7 +81,9 @@ def paper_run(seed: int, trucks: int, band_kmh: float, run: int, with_best: bool
             }
         )
         if with_best and variant == VARIANTS[0]:
-            best = improve(fleet, model, paper_plan(fleet, model, graph, selection.edge), _BEST_ROUNDS, run, Stop())[0]
+            best = improve(
+                fleet, model, paper_plan(fleet, model, graph, selection.edge), _BEST_ROUNDS, run, Stop()
+            ).pieces
             rows.append({"variant": "best", "saving_percent": percent * saving_l(fleet, model, best)})
     return rows
 

@@ -149,14 +149,14 @@ def _corridor_jobs(
     routed, work = read_and_route(trips, depots, source, settings, Stopwatch()), {}
     for wait in {settings.max_wait, *corridors.QUESTIONS["max_wait"]}:
         problem = build_problem(routed, corridors.settings_for(settings, "max_wait", wait))
-        work[wait] = corridors.Corridors(problem.fleet, problem.access.km)
+        work[wait] = corridors.Corridors(problem.fleet, problem.access.km, problem.choices)
     located, network = problem.trips, problem.network
     for note in [*located.notes, *(f"Skipped line {line}: {reason}." for line, _, reason in located.skipped)]:
         say(note)
     if network.kind == "overview":
         say("This study is on the coarse overview network. For real motorways use --network osm or a file.")
-    fleet = work[settings.max_wait].fleet
-    digest = _fingerprint(fleet)
+    # Without the further links that `best` needs to choose stops.
+    digest = _fingerprint(build_problem(routed, dataclasses.replace(settings, method="paper")).fleet)
     changed = {
         name: value for name, value in dataclasses.asdict(settings).items() if value != getattr(Settings(), name)
     }

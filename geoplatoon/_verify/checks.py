@@ -8,8 +8,9 @@ import pandas as pd
 
 from geoplatoon._verify.company import company
 from geoplatoon._verify.findings import TIME_S, Finding, differs, seconds
-from geoplatoon._verify.hours import LAWS, hours
+from geoplatoon._verify.hours import hours
 from geoplatoon._verify.routes import RouteLinks, against_the_routes
+from geoplatoon._verify.waits import shortest_stop_s, waits
 
 _PLACE_KM = 0.01
 _SPEED_KMH = 0.01
@@ -44,9 +45,10 @@ def find_faults(legs: pd.DataFrame, trips: pd.DataFrame, summary: Mapping[str, A
     trips = trips.drop(columns=[name for name in trips if name.startswith("given_")])  # a user's own columns
     if given:
         trips = trips.join(given.trips.set_axis(trips.index).add_prefix("given_"))
+        trips["given_rest_h"] = given.routes.rest_h[given.routes.first[1:] - 1]
     settings = summary["settings"]
     _mark_the_past(legs, trips, summary)
-    checks = [check(legs, trips, settings) for check in (_joints, _speeds, _timetable, _platoons, hours, _fuel)]
+    checks = [check(legs, trips, settings) for check in (_joints, _speeds, _timetable, waits, _platoons, hours, _fuel)]
     if given:
         checks += [
             against_the_routes(legs, trips, given.routes, settings),
@@ -93,8 +95,7 @@ def _apart(a: pd.DataFrame, a_end: str, b: pd.DataFrame, b_end: str) -> pd.Serie
 def _joints(legs: pd.DataFrame, trips: pd.DataFrame, settings: Mapping[str, Any]) -> Iterator[Finding]:
     before = legs[["end_lon", "end_lat"]].shift()
     yield legs, ~legs["first"] & _apart(legs, "start", before, "end"), "does not start where the leg before ends"
-    least_break_s = 1800 if settings["breaks"] in LAWS else np.inf  # the second part of a split one
-    gap = differs(legs["pause"], 0, TIME_S) & ~(legs["pause"] >= least_break_s - TIME_S)
+    gap = differs(legs["pause"], 0, TIME_S) & ~(legs["pause"] >= shortest_stop_s(settings) - TIME_S)
     yield legs, gap, "starts {pause:+.1f} s from the end of the leg before, which is no break"
     yield legs, legs["truck_id"] != legs["trip"].map(trips["truck_id"]), "belongs to another truck's trip"
     yield legs, ~legs["together"] & ~legs["role"].isin(["access", "solo"]), "has the unknown role {role}"
@@ -214,7 +215,9 @@ def _fuel(legs: pd.DataFrame, trips: pd.DataFrame, settings: Mapping[str, Any]) 
     if settings["breaks"] == "none" and not settings.get(
         "hour_cost"
     ):  # a faster baseline than needed would inflate the saving
-        solo_s = (km / steady.mask(legs["role"] == "access", _ACCESS_KMH)).groupby(legs["trip"]).sum() * 3600
+        solo_s = (
+            (3600 * km / steady.mask(legs["role"] == "access", _ACCESS_KMH) + legs["pause"]).groupby(legs["trip"]).sum()
+        )
         hasty = solo_s < seconds(trips["deadline"]) - seconds(trips["departure"]) - 1
         hasty &= (trips["solo_speed_kmh"] > settings["speeds"][0] + _SPEED_KMH) & (legs["role"] != "access").groupby(
             legs["trip"]
@@ -223,10 +226,10 @@ def _fuel(legs: pd.DataFrame, trips: pd.DataFrame, settings: Mapping[str, Any]) 
     if "given_driver" in trips:
         taken_h = (legs.groupby("trip")["end"].last() - seconds(trips["earliest_departure"])) / 3600
         yield trips, differs(trips["hours_planned"], taken_h, 1e-4), "hours_planned is not the time to its arrival"
-        moving_h = (
-            (km / steady.mask(legs["role"] == "access", _ACCESS_KMH) + legs["pause"] / 3600).groupby(legs["trip"]).sum()
-        )
-        held_h = trips["hours_solo"] - moving_h  # at the depot, which only drivers' hours can make it
+        moving_h = (km / steady.mask(legs["role"] == "access", _ACCESS_KMH)).groupby(legs["trip"]).sum()
+        held_h = (
+            trips["hours_solo"] - moving_h - trips["given_rest_h"]
+        )  # at the depot, which only drivers' hours can make it
         wait_h = (legs.groupby("trip")["start"].first() - seconds(trips["earliest_departure"])) / 3600
         most_h = 1e-3 + wait_h * (settings["breaks"] != "none")
         yield (

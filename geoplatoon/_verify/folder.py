@@ -50,7 +50,12 @@ def verify(folder: PathLike) -> list[str]:
 
 def _given(path: Path) -> Given:
     with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-        columns = ("routes.first", "routes.link", *(f"links.{name}" for name in RouteLinks._fields[2:]))
+        columns = (
+            "routes.first",
+            "routes.link",
+            *(f"links.{name}" for name in RouteLinks._fields[2:-1]),
+            "routes.rest_h",
+        )
         routes, header = RouteLinks(*(stored[name] for name in columns)), json.loads(stored["header"].tobytes())
     return Given(routes, pd.DataFrame(dict(header["trips"]["table"])), header["company"]["allies"])
 

@@ -4,6 +4,8 @@ import clarabel
 import pytest
 
 from geoplatoon._platooning.improve import rounds as search
+from geoplatoon._platooning.improve.rejoining import rejoin as rejoin_module
+from geoplatoon._platooning.improve.rejoining.pool import SPARE_PIECES
 from tests.builders import fuel_l, k400_plan, plan_on, straight_road
 
 
@@ -87,3 +89,23 @@ def test_a_solver_failure_keeps_that_cluster_and_is_counted(monkeypatch):
     assert (sound.summary["solver_failures"], failed.summary["solver_failures"]) == (0, 3)  # also in both tidyings
     assert failed.trucks["saving_l"][2:].sum() == pytest.approx(sound.trucks["saving_l"][2:].sum(), abs=0.01)
     assert 0 < failed.trucks["saving_l"][:2].sum() < sound.trucks["saving_l"][:2].sum()
+
+
+def test_the_plan_does_not_depend_on_the_number_of_cores(monkeypatch):
+    def legs(cores):
+        for module in ("_base.threads", "_platooning.improve.rejoining.workers"):
+            monkeypatch.setattr(f"geoplatoon.{module}.cores", lambda: cores)
+        return k400_plan(rounds=3, max_platoon=3).legs
+
+    assert legs(1).equals(legs(3))
+
+
+def test_a_pool_that_fills_up_grows_and_gives_the_same_plan(monkeypatch):
+    expected, usual = k400_plan(rounds=2).legs, rejoin_module.open_pool
+
+    def cramped(*arguments):
+        pool = usual(*arguments)
+        return pool.copy(int(pool.tally["used"][0]) + SPARE_PIECES + 30)
+
+    monkeypatch.setattr(rejoin_module, "open_pool", cramped)
+    assert k400_plan(rounds=2).legs.equals(expected)

@@ -40,10 +40,10 @@ def saved_l(graph, selection):
 
 def gains_l(graph, toggles, share):
     """Every truck's gain, after the trucks in `toggles` have joined or left the leaders one by one."""
-    state = _empty_state(graph, share is not None)
+    state = _empty_state(graph, share)
     for n in toggles:
-        _toggle(graph, in_edges(graph), state, n, share is not None)
-    return [_gain(state, n, share or 0.0) / UNITS_PER_L for n in range(len(state.edge))]
+        _toggle(state, in_edges(graph), n)
+    return [_gain(truck, share or 0.0) / UNITS_PER_L for truck in state.trucks]
 
 
 def utility(edges, leaders, n, share):

@@ -11,8 +11,9 @@ from benchmarks.baselines import plain_trucks
 from geoplatoon._base.arrays import read_only
 from geoplatoon._platooning.paper import graph as graph_module
 from geoplatoon._platooning.paper.fleet import NO_CAP, Model
-from geoplatoon._platooning.paper.meetings import default_times_h, timetable
-from geoplatoon._platooning.paper.pairs import adapted_profile, rendezvous_speed
+from geoplatoon._platooning.paper.meetings import MEETING, timetable
+from geoplatoon._platooning.paper.packed import packed
+from geoplatoon._platooning.paper.pairs import pair_plans, rendezvous_speed
 from tests.builders import K400, fuel_l, k400_plan, plan_on, problem_of, random_world, road_graph, straight_road
 
 EXPECTED = json.loads((K400 / "expected.json").read_text())
@@ -97,9 +98,9 @@ def test_culling_loses_no_edge_under_limits_breaks_and_windows(seed, arrival):
     world = random_world(np.random.default_rng(seed), 20, limits=True, windows=True)
     problem = problem_of(plan_on(*world, method="paper", arrival=arrival, breaks="eu", max_wait=20))
     fleet, model = problem.fleet, problem.model
-    graph = graph_module.coordination_graph(fleet, model)[0]
-    table = timetable(fleet, default_times_h(fleet))
-    truck_of, best = dict(zip(table.entry.tolist(), table.truck.tolist(), strict=True)), {}
+    graph, rows = graph_module.coordination_graph(fleet, model)[0], packed(fleet)
+    table = timetable(fleet).passages
+    truck_of, best = dict(zip(table["entry"].tolist(), table["truck"].tolist(), strict=True)), {}
     link, rest = fleet.routes.link, np.diff(fleet.routes.rest_h, prepend=0)
     for a, i in truck_of.items():
         for b, j in truck_of.items():
@@ -107,7 +108,8 @@ def test_culling_loses_no_edge_under_limits_breaks_and_windows(seed, arrival):
                 n = 1
                 while link[a + n] == link[b + n] >= 0 and rest[a + n] == rest[b + n]:
                     n += 1
-                best[i, j] = max(best.get((i, j), 0), adapted_profile(fleet, model, i, j, a, b, n).saving_l)
+                plan = pair_plans(rows, model, np.array([i]), np.array([(j, a, b, n)], MEETING))
+                best[i, j] = max(best.get((i, j), 0), plan.saving_l[0])
     followers = np.repeat(np.arange(len(fleet.pace)), np.diff(graph.first))
     assert set(zip(followers.tolist(), graph.leader.tolist(), strict=True)) == {
         pair for pair in best if best[pair] > 1e-7

@@ -61,6 +61,7 @@ def random_plan(seed):
     depots = depots_of(graph)
     depots["lat"] += rng.choice([0, 0, -0.02, -0.3], len(depots))  # some lie off the road
     gain = "pairwise" if options["select"] != "exact" and rng.random() < 0.3 else "total"
+    options["stops_to_meet"] = options.get("method") != "paper" and bool(rng.random() < 0.4)
     return geoplatoon.plan(trips, depots, graph, rounds=3, gain=gain, **options)
 
 
@@ -70,6 +71,7 @@ def test_any_fleet_under_any_rules_gives_a_sound_plan(seed):
     plan = random_plan(seed)
     summary, carriers = plan.summary, plan.carriers
     assert summary["money_saved"] >= -0.01
+    assert summary["saving_percent"] <= summary["ceiling_percent"] + 1e-4
     if not summary["settings"]["hour_cost"]:
         assert summary["saving_percent"] >= summary["paper_saving_percent"] - 1e-4 >= -2e-4
         assert summary["saving_percent"] <= max(summary["settings"]["follower_saving"], 4) + 0.5

@@ -42,6 +42,7 @@ function fillOverview() {
   ]));
   const ladder = [["Spontaneous", s.spontaneous_saving_percent], ["Paper’s method", s.paper_saving_percent]];
   if (s.settings.method === "best") ladder.push(["Best", s.saving_percent]);
+  if (s.ceiling_percent) ladder.push(["Ceiling", s.ceiling_percent]);
   const top = Math.max(...ladder.map((rung) => rung[1]), 1e-9);
   for (const [name, percent] of ladder) {
     const bar = element("i", [], { style: `width: ${(100 * percent) / top}%` });

@@ -8,9 +8,10 @@ import numpy as np
 from geoplatoon._base.arrays import Bools, Floats, Ints, Records
 from geoplatoon._base.compiler import compiled, compiled_leaf, record
 from geoplatoon._base.ordering import argsort
-from geoplatoon._platooning.paper.fleet import NO_CAP, SAME_KM, Fleet, may_mix
+from geoplatoon._platooning.paper.fleet import NO_CAP, SAME_KM, Fleet
 from geoplatoon._platooning.paper.graph import LEAST_SAVING_L, CoordinationGraph, InEdges, in_edges
 from geoplatoon._platooning.paper.leaders import LeaderSet
+from geoplatoon._platooning.paper.packed import may_mix, packed
 
 _MOST_PASSES = 30
 _MOVED = record(truck=np.int64, former_edge=np.int64)
@@ -19,7 +20,8 @@ _MOVED = record(truck=np.int64, former_edge=np.int64)
 class _Seating(NamedTuple):
     graph: CoordinationGraph
     incoming: InEdges
-    fleet: Fleet
+    trucks: Records
+    allies: Ints
     seats: int  # followers that a leader may have at one time
     is_leader: Bools
     edge: Ints
@@ -34,8 +36,9 @@ def select_capped_leaders(
     trucks = len(graph.first) - 1
     edge, head, behind = np.full((3, trucks), -1, np.int64)
     moved = np.zeros(2 * trucks + 1, _MOVED)
+    rows, _, allies = packed(fleet)
     seating = _Seating(
-        graph, in_edges(graph), fleet, max_platoon - 1, np.zeros(trucks, bool), edge, head, behind, moved
+        graph, in_edges(graph), rows, allies, max_platoon - 1, np.zeros(trucks, bool), edge, head, behind, moved
     )
     rng, seen, iterations = np.random.default_rng(seed), set[bytes](), 0
     while seating.is_leader.tobytes() not in seen and len(seen) < _MOST_PASSES:
@@ -159,7 +162,7 @@ def _has_room(s: _Seating, k: int, e: int) -> bool:
     i = s.head[j]
     while i >= 0:
         x = max(merge_x[s.edge[i]], merge_x[e]) + SAME_KM / 2
-        if x < min(split_x[e], split_x[s.edge[i]]) and not may_mix(s.fleet, k, i):
+        if x < min(split_x[e], split_x[s.edge[i]]) and not may_mix(s.allies, s.trucks[k], s.trucks[i]):
             return False
         if x < split_x[e] and s.seats < NO_CAP - 1:  # the platoon is fullest just after some merge
             taken, other = 0, s.head[j]

@@ -5,12 +5,15 @@ import numpy as np
 from geoplatoon._base.arrays import Bools, Floats, owners, read_only, sum_by
 from geoplatoon._base.settings import Settings
 from geoplatoon._base.stop import Stop
+from geoplatoon._platooning.improve.effort import effort_for
 from geoplatoon._platooning.improve.rejoining.rejoin import Calls, rejoin
+from geoplatoon._platooning.improve.rejoining.search import new_search
 from geoplatoon._platooning.improve.repair import without_broken_platoons
 from geoplatoon._platooning.improve.retiming.retime import retime
 from geoplatoon._platooning.paper.fleet import SAME_KM, Fleet, Model
 from geoplatoon._platooning.paper.trajectories import Pieces, normal_form, saving_l
 from geoplatoon._platooning.remainder import remaining_fleet
+from geoplatoon._platooning.stops import fixed_stops
 from geoplatoon._platooning.timeline import between, clock_at_h, stitched
 
 _ROUNDS = 3
@@ -63,8 +66,10 @@ def _near(fleet: Fleet, pieces: Pieces, chosen: Bools) -> Bools:
 def _improve(fleet: Fleet, model: Model, pieces: Pieces, calls: Calls, settings: Settings) -> Pieces:
     rng, stop, count = np.random.default_rng(settings.seed), Stop(settings.time_limit), len(fleet.pace)
     before_x, best_l = company_x(pieces, count), saving_l(fleet, model, pieces)
+    effort = effort_for(int(calls.open.sum()))._replace(sweeps=1)
+    search = new_search(fleet, model, fixed_stops(fleet), effort)
     for turn in range(settings.rounds or _ROUNDS):
-        trial = rejoin(fleet, model, pieces, rng, 0.0, stop, calls)
+        trial = rejoin(search, fleet, pieces, rng, effort, 0.0, stop, calls)[1]
         calls.cost_l[np.abs(company_x(trial, count) - before_x) > 0.01] = 0  # they are told anyway
         trial = retime(fleet, model, trial, turn, stop, frozen=calls.cost_l > 0)[0]
         if (trial_l := saving_l(fleet, model, trial)) < best_l + 0.05:

@@ -1,44 +1,68 @@
 """The method `best`: rounds of rejoining and retiming, from the paper's plan."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from geoplatoon._base.progress import track
 from geoplatoon._base.stop import Stop
+from geoplatoon._platooning.improve.effort import effort_for
 from geoplatoon._platooning.improve.rejoining.rejoin import rejoin
+from geoplatoon._platooning.improve.rejoining.search import new_search
 from geoplatoon._platooning.improve.repair import without_broken_platoons
 from geoplatoon._platooning.improve.retiming.retime import retime
 from geoplatoon._platooning.paper.fleet import Fleet, Model
 from geoplatoon._platooning.paper.trajectories import Pieces, saving_l
+from geoplatoon._platooning.stops import StopChoices, after_waits, alone_as_usual, fixed_stops
 
-_TIDYING_ROUNDS = 2  # the second removes what the first leaves of its linear view of speeds
 _MOST_GIVEN_UP = 0.01  # of the saving, for a plan that is easier to drive
 
 
+class Improved(NamedTuple):
+    fleet: Fleet  # with the stops that were chosen
+    pieces: Pieces
+    rounds: int  # that were finished
+    failures: int  # clusters in which the solver failed
+
+
 def improve(
-    fleet: Fleet, model: Model, pieces: Pieces, rounds: int | None, seed: int, stop: Stop
-) -> tuple[Pieces, int, int]:
-    """A plan no worse than `pieces`, the rounds finished, and the clusters in which the solver failed."""
+    fleet: Fleet,
+    model: Model,
+    pieces: Pieces,
+    rounds: int | None,
+    seed: int,
+    stop: Stop,
+    choices: StopChoices | None = None,
+) -> Improved:
+    """A plan no worse than `pieces`."""
     if fleet.solo.all() or model.max_platoon == 1:
-        return pieces, 0, 0
-    rounds = rounds or int(np.clip(2400 // len(fleet.pace), 6, 20))  # small fleets can afford more
-    rng, best, trial = np.random.default_rng(seed), pieces, pieces
+        return Improved(fleet, pieces, 0, 0)
+    effort, choices = effort_for(int((~fleet.solo).sum())), choices or fixed_stops(fleet)
+    fleet, rounds, rng = choices.applied(fleet), rounds or effort.rounds, np.random.default_rng(seed)
+    search, done, failures = new_search(fleet, model, choices, effort), 0, 0
+    best = trial = fleet, pieces
     start_l = best_l = saving_l(fleet, model, pieces)
-    done = failures = 0
+
+    def retimed(fleet: Fleet, pieces: Pieces, turn: int, tidy: bool) -> tuple[tuple[Fleet, Pieces], float]:
+        nonlocal failures
+        pieces, failed = retime(after_waits(fleet, model, pieces, choices), model, pieces, turn, stop, tidy)
+        pieces, failures = _mended(fleet, model, pieces), failures + failed
+        return (fleet, pieces), saving_l(fleet, model, pieces)
+
     for turn in track(range(rounds), "Improving the plan (Ctrl-C keeps the best so far)", rounds):
         if stop.reason():
             break
-        heat = max(0.0, 1 - turn / (rounds - 2)) if rounds > 2 else 0.0  # cooling as the rounds go
-        trial, failed = retime(fleet, model, rejoin(fleet, model, trial, rng, heat, stop), turn, stop)
-        trial = _mended(fleet, model, trial)
-        done, failures = done + (stop.reason() is None), failures + failed
-        if (trial_l := saving_l(fleet, model, trial)) > best_l + 1e-6:
+        heat = (1 - turn / max(rounds - 1, 1)) ** 1.3 * (rounds > 1)
+        trial, trial_l = retimed(*rejoin(search, *trial, rng, effort, heat, stop), turn, tidy=False)
+        done += stop.reason() is None
+        if trial_l > best_l + 1e-6:
             best, best_l = trial, trial_l
-    for turn in range(0 if stop.reason() else _TIDYING_ROUNDS):
-        trial, failed = retime(fleet, model, best, turn, stop, tidy=True)
-        trial, failures = _mended(fleet, model, trial), failures + failed
-        if saving_l(fleet, model, trial) >= max(start_l, (1 - _MOST_GIVEN_UP) * best_l):
+    for turn in range(0 if stop.reason() else effort.tidyings):
+        trial, trial_l = retimed(*best, rounds + turn, tidy=True)
+        if trial_l >= max(start_l, (1 - _MOST_GIVEN_UP) * best_l):
             best = trial
-    return best, done, failures
+    fleet, pieces = alone_as_usual(fleet, *best)
+    return Improved(after_waits(fleet, model, pieces, choices), pieces, done, failures)
 
 
 def _mended(fleet: Fleet, model: Model, pieces: Pieces) -> Pieces:

@@ -13,14 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoplatoon._base.arrays import Bools, Floats, Ints, offsets, ranges, take
-from geoplatoon._base.compiler import compiled, compiled_leaf
+from geoplatoon._base.arrays import Bools, Floats, Ints, locked, offsets, ranges, take
+from geoplatoon._base.compiler import compiled
 from geoplatoon._base.ordering import bisect
 from geoplatoon._base.settings import Settings
 
 SAME_KM = 1e-6
 SLIVER_X = 1e-4  # what is left of rounding makes no leg
 SAME_H = 1e-8
+NO_WAIT_H = 1e-4  # a shorter gap between two pieces is what is left of rounding
 NO_CAP = 1 << 30
 CARRIERS = 1 << 24
 
@@ -42,6 +43,11 @@ class Model(NamedTuple):
     leader_saving: float = 0.0  # the share of its fuel that a truck saves by having one behind it
     picky: bool = False  # some trucks may not be in one platoon, or not in every role
 
+    @property
+    def seats_are_checked(self) -> bool:
+        """Whether it matters who else is in a platoon."""
+        return self.max_platoon < NO_CAP or self.picky
+
 
 class Routes(NamedTuple):
     """Route k is the entries `first[k]:first[k + 1]`: one for each link, and a closing one with link -1."""
@@ -59,6 +65,10 @@ class Routes(NamedTuple):
     def length_x(self) -> Floats:
         return self.x[self.first[1:] - 1]
 
+    @property
+    def total_rest_h(self) -> Floats:
+        return self.rest_h[self.first[1:] - 1]
+
 
 class Fleet(NamedTuple):
     """Transport assignments (Section II), with room to wait."""
@@ -75,12 +85,20 @@ class Fleet(NamedTuple):
     may_lead: Bools
     may_follow: Bools
     carrier: Ints  # two trucks may be together if they have one number, or if their two are `allies`
+    # The most driving on the highway: in its first stint or day, in one between, and in its last. Only `best` reads
+    # these. They are infinite while `slowest_pace` alone keeps the driver within the hours.
+    stint_h: Floats
+    day_h: Floats
     allies: Ints  # the one column that is not by truck: sorted, `CARRIERS * a + b` for each two in either order
 
     def take(self, trucks: Ints) -> "Fleet":
         start, stop = self.routes.first[trucks], self.routes.first[trucks + 1]
         routes = Routes(offsets(stop - start), *take(self.routes[1:], ranges(start, stop)))
         return Fleet._make([routes, *take(self[1:-1], trucks), self.allies])
+
+
+def no_limits_h(trucks: int) -> Floats:
+    return np.full((trucks, 3), np.inf)
 
 
 def plain_fleet(routes: Routes, start_h: Floats, speeds_kmh: tuple[float, float, float]) -> Fleet:
@@ -99,6 +117,8 @@ def plain_fleet(routes: Routes, start_h: Floats, speeds_kmh: tuple[float, float,
         may_lead=ones > 0,
         may_follow=ones > 0,
         carrier=np.zeros(len(ones), np.int64),
+        stint_h=no_limits_h(len(ones)),
+        day_h=no_limits_h(len(ones)),
         allies=np.empty(0, np.int64),
     )
 
@@ -119,118 +139,42 @@ def model_for(fleet: Fleet, settings: Settings) -> Model:
     )
 
 
-@compiled_leaf
-def seats_are_checked(model: Model) -> bool:
-    """Whether it matters who else is in a platoon."""
-    return model.max_platoon < NO_CAP or model.picky
-
-
 def routes_from_links(first: Ints, link: Ints, link_km: Floats, speed_ratio: Floats) -> Routes:
     """Routes without breaks, from a ragged array of link ids and each link's length and `r`."""
     closed = np.insert(link.astype(np.int32), first[1:], -1)
-    x, km, drag_km = _accumulate(closed, link_km, speed_ratio)
+    x, km, drag_km = np.zeros((3, len(closed)))
+    _accumulate(closed, locked(link_km), locked(speed_ratio), x, km, drag_km)
     return Routes(
         offsets(np.diff(first) + 1), closed, x, km, drag_km, np.zeros(len(closed)), closed, np.zeros(len(closed), bool)
     )
 
 
 @compiled
-def _accumulate(link: Ints, link_km: Floats, ratio: Floats) -> tuple[Floats, Floats, Floats]:
-    x, km, drag_km = np.zeros(len(link)), np.zeros(len(link)), np.zeros(len(link))
+def _accumulate(link: Ints, link_km: Floats, ratio: Floats, x: Floats, km: Floats, drag_km: Floats) -> None:
     for e in range(len(link) - 1):
         if link[e] >= 0:
             length, r = link_km[link[e]], ratio[link[e]]
             x[e + 1], km[e + 1], drag_km[e + 1] = x[e] + length / r, km[e] + length, drag_km[e] + length * r
-    return x, km, drag_km
 
 
-@compiled_leaf
-def route_x(routes: Routes, k: int) -> float:
-    return float(routes.x[routes.first[k + 1] - 1])
-
-
-@compiled_leaf
-def entry_at(routes: Routes, k: int, x: float) -> int:
-    """The entry whose link holds place `x` of route k."""
-    return bisect(routes.x, x, routes.first[k] + 1, routes.first[k + 1] - 1) - 1
-
-
-@compiled_leaf
-def measure(routes: Routes, k: int, x: float) -> tuple[float, float]:
-    """True km and drag km from the start of route k to place `x`."""
-    e = entry_at(routes, k, x)
-    part = (x - routes.x[e]) / (routes.x[e + 1] - routes.x[e])
-    km, drag_km = routes.km, routes.drag_km
-    return km[e] + part * (km[e + 1] - km[e]), drag_km[e] + part * (drag_km[e + 1] - drag_km[e])
-
-
-@compiled
 def measure_all(routes: Routes, truck: Ints, x: Floats) -> tuple[Floats, Floats, Ints]:
-    """`measure` and `entry_at`, for many places."""
-    km, drag_km, entry = np.empty(len(x)), np.empty(len(x)), np.empty(len(x), np.int64)
-    for i in range(len(x)):
-        km[i], drag_km[i] = measure(routes, truck[i], x[i])
-        entry[i] = entry_at(routes, truck[i], x[i])
+    """For places on these trucks' routes: the true km and the drag km up to each, and the entry whose link holds it."""
+    (km, drag_km), entry = np.empty((2, len(x))), np.empty(len(x), np.int64)
+    sums = locked(routes.x), locked(routes.km), locked(routes.drag_km)
+    _measure(routes.first[truck], routes.first[truck + 1] - 1, sums, locked(x), km, drag_km, entry)
     return km, drag_km, entry
 
 
-@compiled_leaf
-def due_h(fleet: Fleet, k: int, start_h: float) -> float:
-    """When truck k must arrive if it starts at `start_h`."""
-    return float(min(fleet.deadline_h[k], start_h + fleet.budget_h[k]))
-
-
-@compiled_leaf
-def fuel_l(model: Model, km: float, drag_km: float, pace: float, following: bool) -> float:
-    """Fuel for a stretch at a steady pace, (3)."""
-    if following:
-        return model.fp0 * km + model.fp1 * drag_km / pace
-    return model.f0 * km + model.f1 * drag_km / pace
-
-
-@compiled_leaf
-def default_fuel_l(fleet: Fleet, model: Model, k: int) -> float:
-    """Fuel of the default speed profile (Definition 3)."""
-    end = fleet.routes.first[k + 1] - 1
-    return fuel_l(model, fleet.routes.km[end], fleet.routes.drag_km[end], fleet.pace[k], False)
-
-
-@compiled_leaf
-def home_pace(fleet: Fleet, model: Model, k: int) -> float:
-    """The cheapest pace for the rest of the way, if it is in time."""
-    return float(fleet.pace[k] if model.hour_l else fleet.slowest_pace[k])
-
-
-@compiled_leaf
-def may_mix(fleet: Fleet, i: int, j: int) -> bool:
-    """Whether two trucks may be in one platoon. Two that can only lead may not."""
-    if not (fleet.may_follow[i] or fleet.may_follow[j]):
-        return False
-    pair = CARRIERS * fleet.carrier[i] + fleet.carrier[j]
-    at = bisect(fleet.allies, pair, 0, len(fleet.allies))
-    return bool(fleet.carrier[i] == fleet.carrier[j] or (at > 0 and fleet.allies[at - 1] == pair))
-
-
-@compiled_leaf
-def past_ramps_x(routes: Routes, k: int, x: float) -> float:
-    """The first place from `x` on at which truck k may join another."""
-    e = entry_at(routes, k, x + SAME_KM)
-    while routes.ramp[e]:
-        e, x = e + 1, routes.x[e + 1]
-    return x
-
-
-@compiled_leaf
-def same_rest(routes: Routes, a: int, b: int) -> bool:
-    """Whether two trucks take the same break, or none, just before entries a and b."""
-    rest = routes.rest_h
-    return bool(abs(rest[a] - rest[a - 1] - rest[b] + rest[b - 1]) < SAME_H)
-
-
-@compiled_leaf
-def shared_links(routes: Routes, a: int, b: int) -> int:
-    """For how many links, from entries a and b of one link, two trucks can stay together."""
-    n = 1
-    while routes.lane[a + n] >= 0 and routes.lane[a + n] == routes.lane[b + n] and same_rest(routes, a + n, b + n):
-        n += 1
-    return n
+@compiled
+def _measure(
+    first: Ints, last: Ints, sums: tuple[Floats, Floats, Floats], x: Floats, km: Floats, drag_km: Floats, entry: Ints
+) -> None:
+    e, (entry_x, entry_km, entry_drag_km) = 0, sums
+    for i in range(len(x)):
+        if not (i and first[i] == first[i - 1] and x[i] >= x[i - 1]):  # mostly, a truck's places come in order
+            e = bisect(entry_x, x[i], first[i] + 1, last[i]) - 1
+        while e + 1 < last[i] and entry_x[e + 1] <= x[i]:
+            e += 1
+        part = (x[i] - entry_x[e]) / (entry_x[e + 1] - entry_x[e])
+        km[i], entry[i] = entry_km[e] + part * (entry_km[e + 1] - entry_km[e]), e
+        drag_km[i] = entry_drag_km[e] + part * (entry_drag_km[e + 1] - entry_drag_km[e])

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoplatoon._base.arrays import Bools, Floats, Ints
-from geoplatoon._base.compiler import compiled, compiled_leaf
+from geoplatoon._base.arrays import Bools, Floats, Ints, Record, Records
+from geoplatoon._base.compiler import compiled, compiled_leaf, record, rows_of
 from geoplatoon._platooning.paper.graph import CoordinationGraph, InEdges, in_edges
 
 UNITS_PER_L = 1e9  # gains are sums of integers, so that millions of updates leave no rounding drift
@@ -18,119 +18,119 @@ class LeaderSet(NamedTuple):
     iterations: int
 
 
+# `edge` is a truck's best edge to a leader, whether or not it is free to follow. `pull` is what its in-neighbours add
+# to its gain, and `key` its part of the leader set's fingerprint.
+_TRUCK = record(**dict.fromkeys(("edge", "best", "second", "pull", "key"), np.int64), is_leader=np.bool_)
+_BEST = record(truck=np.int64, gain=np.float64, improving=np.int64, fresh=np.bool_)
+
+
 class _State(NamedTuple):
-    is_leader: Bools
-    edge: Ints  # each truck's best edge to a leader, whether or not it is free to follow
-    best: Ints
-    second: Ints
-    pull: Ints  # what a truck's in-neighbours add to its gain
-    stale: Bools  # by block
+    first: Ints  # these three are the graph's
+    leader: Ints
+    saving_l: Floats
+    trucks: Records
+    blocks: Records
+    share: float  # ρ_l of pairwise gain, or 0 for total gain
 
 
 def select_leaders(graph: CoordinationGraph, leader_share: float | None, random: bool, seed: int) -> LeaderSet:
     """Run Algorithm 1: with pairwise gain (11) if `leader_share` (ρ_l) is given, and otherwise with total gain (10)."""
-    state = _empty_state(graph, leader_share is not None)
-    rng = np.random.default_rng(seed)
-    keys = rng.integers(1 << 62, size=len(state.edge))
-    iterations = _algorithm_1(graph, in_edges(graph), state, leader_share or 0.0, random, rng.random(1 << 16), keys)
-    return LeaderSet(state.is_leader, np.where(state.is_leader, -1, state.edge), iterations)
+    state, rng = _empty_state(graph, leader_share), np.random.default_rng(seed)
+    state.trucks["key"] = rng.integers(1 << 62, size=len(state.trucks))
+    incoming, draws, seen, iterations = in_edges(graph), rng.random(1 << 16), np.zeros(1, np.int64), 0
+    while iterations == len(seen) - 1:  # it ended for want of room
+        seen = np.append(seen, np.zeros(len(seen) + len(state.trucks), np.int64))
+        iterations = _algorithm_1(state, incoming, random, draws, seen, iterations)
+    is_leader = state.trucks["is_leader"].copy()
+    return LeaderSet(is_leader, np.where(is_leader, -1, state.trucks["edge"]), iterations)
 
 
-def _empty_state(graph: CoordinationGraph, pairwise: bool) -> _State:
-    trucks = len(graph.first) - 1
-    best, second, pull = np.zeros((3, trucks), np.int64)
-    stale = np.ones(trucks // _BLOCK + 1, bool)
-    state = _State(np.zeros(trucks, bool), np.full(trucks, -1, np.int64), best, second, pull, stale)
-    _enter_all(graph, state, pairwise)
-    return state
-
-
-@compiled_leaf
-def _enter_all(graph: CoordinationGraph, state: _State, pairwise: bool) -> None:
-    for i in range(len(state.edge)):
-        _contribute(graph, state, i, 1, pairwise)
+def _empty_state(graph: CoordinationGraph, leader_share: float | None) -> _State:
+    count = len(graph.first) - 1
+    pull = np.zeros(count, np.int64)
+    np.add.at(pull, graph.leader, (graph.saving_l * UNITS_PER_L).astype(np.int64))
+    trucks, blocks = rows_of(_TRUCK, edge=np.full(count, -1), pull=pull), np.zeros(count // _BLOCK + 1, _BEST)
+    return _State(graph.first, graph.leader, graph.saving_l, trucks, blocks, leader_share or 0.0)
 
 
 @compiled_leaf
-def _contribute(graph: CoordinationGraph, state: _State, i: int, sign: int, pairwise: bool) -> None:
+def _contribute(state: _State, i: int, sign: int) -> None:
     """Add non-leader i's terms to its out-neighbours' gains, or with `sign` -1 take them back."""
-    best, chosen = state.best[i], state.edge[i]
-    for e in range(graph.first[i], graph.first[i + 1]):
-        weight = int(graph.saving_l[e] * UNITS_PER_L)
-        if weight > best or (weight == best and e <= chosen):  # ties go to the earlier edge
-            rival = state.second[i] if e == chosen else best
-            state.pull[graph.leader[e]] += sign * (weight if pairwise else weight - rival)
-            state.stale[graph.leader[e] // _BLOCK] = True
+    own = state.trucks[i]
+    for e in range(state.first[i], state.first[i + 1]):
+        weight = int(state.saving_l[e] * UNITS_PER_L)
+        if weight > own.best or (weight == own.best and e <= own.edge):  # ties go to the earlier edge
+            rival = own.second if e == own.edge else own.best
+            state.trucks[state.leader[e]].pull += sign * (weight if state.share else weight - rival)
+            state.blocks[state.leader[e] // _BLOCK].fresh = False
 
 
 @compiled_leaf
-def _toggle(graph: CoordinationGraph, incoming: InEdges, state: _State, n: int, pairwise: bool) -> None:
-    _contribute(graph, state, n, 1 if state.is_leader[n] else -1, pairwise)
-    state.is_leader[n] = not state.is_leader[n]
-    state.stale[n // _BLOCK] = True
+def _toggle(state: _State, incoming: InEdges, n: int) -> None:
+    trucks = state.trucks
+    _contribute(state, n, 1 if trucks[n].is_leader else -1)
+    trucks[n].is_leader, state.blocks[n // _BLOCK].fresh = not trucks[n].is_leader, False
     for p in range(incoming.first[n], incoming.first[n + 1]):
         i = incoming.follower[p]
-        if int(graph.saving_l[incoming.edge[p]] * UNITS_PER_L) < state.second[i]:
+        if int(state.saving_l[incoming.edge[p]] * UNITS_PER_L) < trucks[i].second:
             continue
-        if not state.is_leader[i]:
-            _contribute(graph, state, i, -1, pairwise)
+        if not trucks[i].is_leader:
+            _contribute(state, i, -1)
         best, second, chosen = 0, 0, -1
-        for e in range(graph.first[i], graph.first[i + 1]):
-            if state.is_leader[graph.leader[e]]:
-                weight = int(graph.saving_l[e] * UNITS_PER_L)
+        for e in range(state.first[i], state.first[i + 1]):
+            if trucks[state.leader[e]].is_leader:
+                weight = int(state.saving_l[e] * UNITS_PER_L)
                 if weight > best:
                     best, second, chosen = weight, best, e
                 elif weight > second:
                     second = weight
-        state.best[i], state.second[i], state.edge[i] = best, second, chosen
-        state.stale[i // _BLOCK] = True
-        if not state.is_leader[i]:
-            _contribute(graph, state, i, 1, pairwise)
+        trucks[i].best, trucks[i].second, trucks[i].edge = best, second, chosen
+        state.blocks[i // _BLOCK].fresh = False
+        if not trucks[i].is_leader:
+            _contribute(state, i, 1)
 
 
 @compiled_leaf
-def _gain(state: _State, n: int, share: float) -> float:
+def _gain(truck: Record, share: float) -> float:
     """Δu of (11), or of (10) if `share` is 0."""
-    leading = share * state.pull[n] - (1 - share) * state.best[n] if share else float(state.pull[n] - state.best[n])
-    return float(-leading if state.is_leader[n] else leading)
+    leading = share * truck.pull - (1 - share) * truck.best if share else float(truck.pull - truck.best)
+    return float(-leading if truck.is_leader else leading)
 
 
 @compiled
-def _algorithm_1(
-    graph: CoordinationGraph, incoming: InEdges, state: _State, share: float, random: bool, draws: Floats, keys: Ints
-) -> int:
-    trucks, blocks = len(state.edge), len(state.stale)
-    top, top_gain, improving = np.zeros(blocks, np.int64), np.zeros(blocks), np.zeros(blocks, np.int64)
-    fingerprint, iterations = 0, 0
-    seen = {0}
-    while True:
-        total, block = 0, 0
-        for b in range(blocks):
-            if state.stale[b]:
-                state.stale[b], top_gain[b], improving[b] = False, 0.0, 0
-                for n in range(b * _BLOCK, min((b + 1) * _BLOCK, trucks)):
-                    gain = _gain(state, n, share)
-                    improving[b] += gain > 0
-                    if gain > top_gain[b]:
-                        top[b], top_gain[b] = n, gain
-            total += improving[b]
-            if top_gain[b] > top_gain[block]:
-                block = b
+def _algorithm_1(state: _State, incoming: InEdges, random: bool, draws: Floats, seen: Ints, done: int) -> int:
+    """Go on after `done` iterations, while `seen` has room for their fingerprints. Returns their number."""
+    trucks, blocks = state.trucks, state.blocks
+    while done < len(seen) - 1:
+        total, top = 0, blocks[0]
+        for b in range(len(blocks)):
+            block = blocks[b]
+            if not block.fresh:
+                block.fresh, block.gain, block.improving = True, 0.0, 0
+                for n in range(b * _BLOCK, min((b + 1) * _BLOCK, len(trucks))):
+                    gain = _gain(trucks[n], state.share)
+                    block.improving += gain > 0
+                    if gain > block.gain:
+                        block.truck, block.gain = n, gain
+            total += block.improving
+            if block.gain > top.gain:
+                top = block
         if total == 0:
-            return iterations
-        n = top[block]
+            return done
+        n = top.truck
         if random:
-            rank, block = int(draws[iterations % len(draws)] * total), 0
-            while rank >= improving[block]:
-                rank -= improving[block]
-                block += 1
-            n = block * _BLOCK - 1
+            rank, b = int(draws[done % len(draws)] * total), 0
+            while rank >= blocks[b].improving:
+                rank -= blocks[b].improving
+                b += 1
+            n = b * _BLOCK - 1
             while rank >= 0:
                 n += 1
-                rank -= _gain(state, n, share) > 0
-        _toggle(graph, incoming, state, n, share > 0)
-        iterations += 1
-        fingerprint ^= keys[n]
-        if fingerprint in seen:  # pairwise gain can cycle (Example 1)
-            return iterations
-        seen.add(fingerprint)
+                rank -= _gain(trucks[n], state.share) > 0
+        _toggle(state, incoming, n)
+        done += 1
+        seen[done] = seen[done - 1] ^ trucks[n].key
+        for earlier in range(done if state.share else 0):  # pairwise gain can cycle (Example 1)
+            if seen[earlier] == seen[done]:
+                return done
+    return done

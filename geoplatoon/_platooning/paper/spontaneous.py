@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from geoplatoon._base.arrays import Floats, Ints, owners
-from geoplatoon._base.compiler import compiled_leaf
-from geoplatoon._platooning.paper.fleet import Fleet, Model, fuel_l, may_mix
+from geoplatoon._base.arrays import Floats, Ints, order_within, owners
+from geoplatoon._base.compiler import compiled
+from geoplatoon._platooning.paper.fleet import Fleet, Model
 from geoplatoon._platooning.paper.meetings import default_times_h
+from geoplatoon._platooning.paper.packed import Packed, fuel_l, may_mix, packed
 
 HEADWAY_H = 0.01
 
@@ -15,31 +16,25 @@ def spontaneous_saving_l(fleet: Fleet, model: Model) -> float:
     routes, truck = fleet.routes, owners(fleet.routes.first)
     time_h = default_times_h(fleet) + routes.rest_h
     entry = np.flatnonzero((routes.lane >= 0) & ~fleet.solo[truck])
-    entry = entry[np.argsort(time_h[entry])]
-    entry = entry[np.argsort(routes.link[entry], kind="stable")]
-    return _saving_l(fleet, model, entry, truck, time_h)
+    entry = entry[order_within(routes.link[entry], time_h[entry])]
+    return _saving_l(packed(fleet), model, entry, truck[entry], time_h[entry])
 
 
-@compiled_leaf
-def _saving_l(fleet: Fleet, model: Model, entry: Ints, truck: Ints, time_h: Floats) -> float:
-    routes, saving_l, front, size = fleet.routes, 0.0, -1, 0
-    for n, e in enumerate(entry):
-        near = front >= 0 and routes.link[e] == routes.link[front] and time_h[e] - time_h[front] <= HEADWAY_H
-        if near and size < model.max_platoon and (not model.picky or _fits(fleet, truck, entry[n - size : n], e)):
-            km, drag_km = routes.km[e + 1] - routes.km[e], routes.drag_km[e + 1] - routes.drag_km[e]
-            pace = fleet.pace[truck[e]]
-            saving_l += fuel_l(model, km, drag_km, pace, False) - fuel_l(model, km, drag_km, pace, True)
-            saving_l += (size == 1) * model.leader_saving * fuel_l(model, km, drag_km, pace, False)
-            size += 1
+@compiled
+def _saving_l(fleet: Packed, model: Model, entry: Ints, truck: Ints, time_h: Floats) -> float:
+    entries, trucks, saving_l, front = fleet.entries, fleet.trucks, 0.0, 0
+    for n in range(1, len(entry)):
+        here, ahead, own = entries[entry[n]], entries[entry[n] + 1], trucks[truck[n]]
+        fits = here.lane == entries[entry[front]].lane and time_h[n] - time_h[front] <= HEADWAY_H
+        if fits and model.picky:
+            fits = own.may_follow and trucks[truck[front]].may_lead
+            for m in range(front, n):
+                fits = fits and may_mix(fleet.allies, own, trucks[truck[m]])
+        if fits and n - front < model.max_platoon:
+            km, drag_km = ahead.km - here.km, ahead.drag_km - here.drag_km
+            alone_l = fuel_l(model, km, drag_km, own.pace, False)
+            saving_l += alone_l - fuel_l(model, km, drag_km, own.pace, True)
+            saving_l += (n - front == 1) * model.leader_saving * alone_l
         else:
-            front, size = e, 1
+            front = n
     return saving_l
-
-
-@compiled_leaf
-def _fits(fleet: Fleet, truck: Ints, ahead: Ints, e: int) -> bool:
-    """Whether the truck at entry e may fall in behind those at the entries `ahead`."""
-    fits = fleet.may_follow[truck[e]] and fleet.may_lead[truck[ahead[0]]]
-    for other in ahead:
-        fits = fits and may_mix(fleet, truck[e], truck[other])
-    return bool(fits)

@@ -4,11 +4,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoplatoon._base.arrays import Array, Bools, Floats, Ints, offsets, ranges, run_ends, run_starts, sum_by, take
-from geoplatoon._base.compiler import compiled
-from geoplatoon._platooning.paper.fleet import SAME_KM, Fleet, Model, measure_all, route_x, shared_links
+from geoplatoon._base.arrays import (
+    Array,
+    Bools,
+    Floats,
+    Ints,
+    offsets,
+    order_within,
+    ranges,
+    renumbered,
+    run_ends,
+    run_starts,
+    sum_by,
+    take,
+)
+from geoplatoon._base.compiler import rows_of
+from geoplatoon._platooning.paper.fleet import NO_WAIT_H, SAME_KM, Fleet, Model, measure_all
 from geoplatoon._platooning.paper.graph import CoordinationGraph
-from geoplatoon._platooning.paper.pairs import adapted_profile
+from geoplatoon._platooning.paper.meetings import MEETING
+from geoplatoon._platooning.paper.packed import packed
+from geoplatoon._platooning.paper.pairs import pair_plans
 
 
 class Pieces(NamedTuple):
@@ -41,32 +56,23 @@ class Pieces(NamedTuple):
 
 def paper_plan(fleet: Fleet, model: Model, graph: CoordinationGraph, edge: Ints) -> Pieces:
     """Default profiles for leaders and loners, adapted ones for followers; in normal form."""
-    pieces = _three_phases(fleet, model, graph, edge)
+    routes, length_x, follower = fleet.routes, fleet.routes.length_x, np.flatnonzero(edge >= 0)
+    leader, a = graph.leader[edge[follower]], graph.entry[edge[follower]]
+    b = ranges(routes.first[leader], routes.first[leader + 1])
+    row = np.repeat(np.arange(len(leader)), np.diff(routes.first)[leader])
+    same = routes.link[b] == routes.link[a][row]
+    b = b[same][np.unique(row[same], return_index=True)[1]]
+    plan = pair_plans(packed(fleet), model, follower, rows_of(MEETING, other=leader, entry=a, other_entry=b))
+    # Three phases for each truck: to the merge, behind the leader, and home. One that follows nobody has only the
+    # first.
+    x, t = np.outer(length_x, [0, 1, 1, 1]), fleet.start_h[:, None] + np.outer(fleet.pace * length_x, [0, 1, 1, 1])
+    x[follower, 1:3] = np.column_stack([plan.merge_x, plan.split_x])
+    t[follower] = np.column_stack([plan.start_h, plan.merge_h, plan.split_h, plan.end_h])
+    group, shift_x = np.arange(3 * len(edge)), np.zeros(3 * len(edge))
+    group[3 * follower + 1], shift_x[3 * follower + 1] = 3 * leader, routes.x[b] - routes.x[a]
+    ends = (part.ravel() for part in (x[:, :3], x[:, 1:], t[:, :3], t[:, 1:]))
+    pieces = Pieces._make([np.arange(len(group)) // 3, *ends, group, shift_x])
     return normal_form(pieces.take(pieces.x1 - pieces.x0 > SAME_KM))
-
-
-@compiled
-def _three_phases(fleet: Fleet, model: Model, graph: CoordinationGraph, edge: Ints) -> Pieces:
-    n, routes = 3 * len(edge), fleet.routes
-    truck, group = np.empty(n, np.int64), np.empty(n, np.int64)
-    x0, x1, t0, t1, shift_x = np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n), np.zeros(n)
-    for i in range(len(edge)):
-        p, length_x = 3 * i, route_x(routes, i)
-        for phase in range(p, p + 3):
-            truck[phase], group[phase] = i, phase
-        if edge[i] < 0:
-            x1[p], t0[p], t1[p] = length_x, fleet.start_h[i], fleet.start_h[i] + fleet.pace[i] * length_x
-            continue
-        j, a = graph.leader[edge[i]], graph.entry[edge[i]]
-        b = routes.first[j]
-        while routes.link[b] != routes.link[a]:
-            b += 1
-        plan = adapted_profile(fleet, model, i, j, a, b, shared_links(routes, a, b))
-        x1[p], t0[p], t1[p] = plan.merge_x, plan.start_h, plan.merge_h
-        x0[p + 1], x1[p + 1], t0[p + 1], t1[p + 1] = plan.merge_x, plan.split_x, plan.merge_h, plan.split_h
-        x0[p + 2], x1[p + 2], t0[p + 2], t1[p + 2] = plan.split_x, length_x, plan.split_h, plan.end_h
-        group[p + 1], shift_x[p + 1] = 3 * j, routes.x[b] - routes.x[a]
-    return Pieces(truck, x0, x1, t0, t1, group, shift_x)
 
 
 def normal_form(pieces: Pieces) -> Pieces:
@@ -74,7 +80,7 @@ def normal_form(pieces: Pieces) -> Pieces:
     n = len(pieces.truck)
     group = np.tile(pieces.group, 2)
     place = np.concatenate([pieces.x0, pieces.x1]) + np.tile(pieces.shift_x, 2)
-    order = np.lexsort((place, group))
+    order = order_within(group, place)
     is_new = run_starts(group[order])
     is_new[1:] |= np.diff(place[order]) > SAME_KM
     cut = np.empty(2 * n, np.int64)
@@ -101,12 +107,18 @@ def same_company(pieces: Pieces) -> Bools:
     return same
 
 
+def waits_h(pieces: Pieces) -> Floats:
+    """How long the truck stands still before each piece, beyond any break that the law asks for."""
+    gap_h = pieces.t0 - np.roll(pieces.t1, 1)
+    return np.where((gap_h > NO_WAIT_H) & ~run_starts(pieces.truck), gap_h, 0.0)
+
+
 def join(pieces: Pieces, allowed: Bools) -> Pieces:
-    """Straighten each bend at which nobody joins or leaves, where all the trucks concerned allow it."""
-    vetoed = sum_by(pieces.group, ~allowed, int(pieces.group.max(initial=0)) + 1) > 0
+    """Straighten each bend at which nobody joins, leaves or waits, where all the trucks concerned allow it."""
+    vetoed = sum_by(pieces.group, ~allowed | (waits_h(pieces) > 0), int(pieces.group.max(initial=0)) + 1) > 0
     starts = ~same_company(pieces) | vetoed[pieces.group]
     head, tail = pieces.take(starts), pieces.take(run_ends(starts))
-    group = np.unique(head.group, return_inverse=True)[1]
+    group = renumbered(head.group)
     return Pieces(head.truck, head.x0, tail.x1, head.t0, tail.t1, group, -head.x0)
 
 

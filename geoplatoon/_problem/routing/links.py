@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoplatoon._base.arrays import Array, Bools, Floats, Ints, offsets, owners, sum_by
+from geoplatoon._base.arrays import Array, Bools, Floats, Ints, offsets, owners, run_starts, sum_by
 from geoplatoon._base.compiler import compiled
 from geoplatoon._problem.routing.paths import Paths
 from geoplatoon._roads.model import Roads
@@ -26,9 +26,12 @@ class Links(NamedTuple):
 
 
 def links_from_paths(
-    roads: Roads, paths: Paths, limit_kmh: Floats, in_zone: Bools, is_stop: Bools
+    roads: Roads, paths: Paths, limit_kmh: Floats, in_zone: Bools, is_stop: Bools, stops_apart_km: float = 0.0
 ) -> tuple[Links, Ints, Ints]:
-    """The links, and the paths as a ragged array of them. A link ends at a stop, or a change of road or limit."""
+    """The links, and the paths as a ragged array of them. A link ends at a stop, or a change of road or limit.
+
+    With `stops_apart_km`, it also ends at each rest area, and at a junction about so often.
+    """
     onward, before = _neighbours(paths.first, paths.segment, len(roads.tail))
     after = np.maximum(onward, 0)
     joins = (onward >= 0) & (before[after] == np.arange(len(onward))) & ~is_stop[roads.head]
@@ -37,6 +40,11 @@ def links_from_paths(
     begins = onward != -2
     begins[onward[joins]] = False
     segment, link = chains(np.flatnonzero(begins), np.where(joins, onward, -1))
+    if stops_apart_km:
+        at = np.flatnonzero(roads.junction[roads.tail[segment]])
+        at = at[run_starts(np.cumsum(roads.length_km[segment])[at] // stops_apart_km)]
+        begins[segment[at]] = begins[segment[roads.rest_area[roads.tail[segment]]]] = True
+        segment, link = chains(np.flatnonzero(begins), np.where(joins & ~begins[after], onward, -1))
     first = offsets(np.bincount(link))
     start = segment[first[:-1]]
     length_km = sum_by(link, roads.length_km[segment], len(start))

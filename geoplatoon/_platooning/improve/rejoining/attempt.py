@@ -1,90 +1,192 @@
 """What all moves share: re-plan a few trucks, and undo it if that is no improvement."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from geoplatoon._base.arrays import Ints, Records
 from geoplatoon._base.compiler import compiled, compiled_leaf, record
-from geoplatoon._platooning.improve.rejoining.grid import Offer, no_offer
-from geoplatoon._platooning.improve.rejoining.partners import partners_on_the_road
-from geoplatoon._platooning.improve.rejoining.pool import Pool, appraise, is_live, truncate
-from geoplatoon._platooning.improve.rejoining.rides import RIDE_COST_L, drive_cheapest
+from geoplatoon._platooning.improve.rejoining.costs import appraise, worth_counting
+from geoplatoon._platooning.improve.rejoining.driving import drive_chain
+from geoplatoon._platooning.improve.rejoining.grid import (
+    NO_OFFER,
+    OFFERED,
+    Grid,
+    Offer,
+    add_lines,
+    add_place,
+    describe_places,
+    empty_grid,
+    enter_line,
+    first_places,
+)
+from geoplatoon._platooning.improve.rejoining.moves import MOST_MOVERS, MOVER, choose_movers
+from geoplatoon._platooning.improve.rejoining.pool import SPARE_PIECES, Pool, append, company, set_range, truncate
+from geoplatoon._platooning.improve.rejoining.rides import NOWHERE, Chains, cheapest_chain, empty_chains
 from geoplatoon._platooning.improve.rejoining.search import Search
+from geoplatoon._platooning.paper.fleet import SAME_H, Model
+from geoplatoon._platooning.paper.packed import Packed
 
-MOST_MOVERS = 6
 _LEAST_GAIN_L = 0.005
-_RANGE = record(first=np.int64, last=np.int64)  # of a truck's pieces in the pool
+# A piece that a task would append. A group that the task itself began counts from -1 down.
+PROPOSED = record(
+    **dict.fromkeys(("x0", "x1", "t0", "t1", "shift_x", "rest_h", "bearable_l"), np.float64),
+    **dict.fromkeys(("truck", "group", "task"), np.int64),
+)
+
+
+class Desk(NamedTuple):
+    """One worker's own copy of the plan, and its scratch."""
+
+    pool: Pool
+    grid: Grid
+    chains: Chains
+    movers: Records
+    entry_of: Ints  # by lane, on the route of the truck in hand; other values are stale
+
+
+def new_desk(search: Search, pool: Pool) -> Desk:
+    grid = empty_grid()
+    return Desk(
+        pool,
+        grid,
+        empty_chains(grid, int(search.own["stages"].max(initial=0))),
+        np.zeros(MOST_MOVERS, MOVER),
+        np.zeros(search.lanes + 1, np.int64),
+    )
 
 
 @compiled
-def attempt(search: Search, movers: Ints, offer: Offer, luck: float) -> None:
-    """Take the trucks off the road and put them back in turn, the first with the offer.
+def work(search: Search, desk: Desk, tasks: Records, given: Records, found: Records, keep: bool) -> tuple[int, int]:
+    """Adopt the proposals `given` that still gain, then try tasks. Returns how many it tried, and the rows `found`.
 
-    All is undone if a stint becomes too short, or the fleet loses more than the heat and this `luck` allow.
+    With `keep`, a task that gains changes the pool. Otherwise it becomes a proposal: its pieces, as rows of `found`.
     """
-    pool, used, gain_l = search.pool, search.pool.used[0], 0.0
-    before: Records = np.empty(len(movers), _RANGE)
-    for m, k in enumerate(movers):
-        gain_l += _cost_l(search, k) - search.call_l[k]
-        before[m].first, before[m].last = pool.first[k], pool.last[k]
-        pool.last[k] = pool.first[k]
-    for m, k in enumerate(movers):
-        partners, bends_x = partners_on_the_road(search, k, movers[0]), pool.pieces.x1[before[m].first : before[m].last]
-        drive_cheapest(search.fleet, search.model, pool, k, partners, offer if m == 0 else no_offer(), bends_x)
-        gain_l -= _cost_l(search, k)
-    bearable_l = -search.heat_l * np.log(1 - luck)
-    if not (gain_l > _LEAST_GAIN_L - bearable_l and abs(gain_l) > 1e-9 and _stints_hold(search, before, used)):
-        truncate(pool, used)
-        for m, k in enumerate(movers):
-            pool.first[k], pool.last[k] = before[m].first, before[m].last
-        return
-    for k in movers:
-        search.call_l[k] = 0
-
-
-@compiled_leaf
-def _cost_l(search: Search, k: int) -> float:
-    appraisal = appraise(search.fleet, search.model, search.pool, k)
-    return appraisal.cost_l + RIDE_COST_L * appraisal.stints
-
-
-@compiled_leaf
-def _stints_hold(search: Search, before: Records, used: int) -> bool:
-    """Whether the trucks that the movers left, and those that they joined, still have sound stints."""
-    search.attempts[0] += 1
-    for m in range(len(before)):
-        if not _stints_hold_on(search, before[m].first, before[m].last):
-            return False
-    return _stints_hold_on(search, used, search.pool.used[0])
-
-
-@compiled_leaf
-def _stints_hold_on(search: Search, first: int, last: int) -> bool:
-    """For every truck on the groups of these pieces."""
-    pool = search.pool
-    for p in range(first, last):
-        q = pool.head[pool.pieces.group[p]]
-        while q >= 0:
-            k = pool.pieces.truck[q]
-            if search.checked[k] != search.attempts[0] and is_live(pool, q):
-                search.checked[k] = search.attempts[0]
-                if not appraise(search.fleet, search.model, pool, k).sound:
-                    return False
-            q = pool.next_piece[q]
-    return True
-
-
-@compiled_leaf
-def add_companions(pool: Pool, k: int, movers: Ints, count: int, luck: float) -> int:
-    """Add trucks that drive with truck k to the `count` movers while there is room. Returns the new count."""
-    pieces = pool.last[k] - pool.first[k]
-    for step in range(pieces):
-        q = pool.head[pool.pieces.group[pool.first[k] + (int(luck * pieces) + step) % pieces]]
-        while q >= 0 and count < len(movers):
-            new = is_live(pool, q)
+    fleet, model, pool, movers = search.fleet, search.model, desk.pool, desk.movers
+    row, done, rows = 0, 0, 0
+    while row < len(given) or done < len(tasks):
+        adopting, count, used = row < len(given), 0, pool.tally[0].used
+        if adopting:
+            end, offer, bearable_l = row, NO_OFFER, given[row].bearable_l
+            while end < len(given) and given[end].task == given[row].task:
+                if end == row or given[end].truck != given[end - 1].truck:
+                    movers[count].truck, count = given[end].truck, count + 1
+                end += 1
+        elif used + SPARE_PIECES > len(pool.pieces) or rows + SPARE_PIECES > len(found):
+            break
+        else:
+            count, offer = choose_movers(search, pool, tasks[done], movers)
+            end, bearable_l, done = row, tasks[done].bearable_l, done + 1
+        gain_l = 0.0
+        for m in range(count):
+            own = pool.ranges[movers[m].truck]
+            gain_l += appraise(fleet, model, pool, movers[m].truck).cost_l - own.call_l
+            movers[m].first, movers[m].last = own.first, own.last
+            set_range(pool, movers[m].truck, 0, 0)
+        for m in range(count):
+            k = movers[m].truck
+            if adopting:
+                pool.ranges[k].first = pool.ranges[k].last = pool.tally[0].used
+                while row < end and given[row].truck == k:
+                    piece = given[row]
+                    group = piece.group if piece.group >= 0 else used - 1 - piece.group
+                    append(pool, k, piece.x0, piece.x1, piece.t0, piece.t1, piece.rest_h, group, piece.shift_x)
+                    row += 1
+            elif not _put_back(search, desk, m, offer if m == 0 else NO_OFFER, used):
+                gain_l = -np.inf
+                break
+            gain_l -= appraise(fleet, model, pool, k).cost_l
+        good = gain_l > _LEAST_GAIN_L - bearable_l and abs(gain_l) > 1e-9
+        good = good and _stints_hold(fleet, model, pool, movers[:count], used)
+        if good and (adopting or keep):
             for m in range(count):
-                new &= movers[m] != pool.pieces.truck[q]
-            if new:
-                movers[count] = pool.pieces.truck[q]
-                count += 1
-            q = pool.next_piece[q]
-    return count
+                pool.ranges[movers[m].truck].call_l = 0
+            continue
+        for p in range(used, pool.tally[0].used if good else used):
+            piece, copy = pool.pieces[p], found[rows]
+            copy.x0, copy.x1, copy.t0, copy.t1 = piece.x0, piece.x1, piece.t0, piece.t1
+            copy.shift_x, copy.rest_h, copy.truck = piece.shift_x, piece.rest_h, piece.truck
+            copy.group = piece.group if piece.group < used else used - 1 - piece.group
+            copy.task, copy.bearable_l, rows = tasks[done - 1].number, bearable_l, rows + 1
+        truncate(pool, used)
+        for m in range(count):
+            set_range(pool, movers[m].truck, movers[m].first, movers[m].last)
+    return done, rows
+
+
+@compiled_leaf
+def _put_back(search: Search, desk: Desk, m: int, offer: Offer, used: int) -> bool:
+    """Mover m, on its cheapest trajectory if one is found. The movers before it count among its partners."""
+    (pool, grid, chains, movers, entry_of), fleet, model = desk, search.fleet, search.model
+    mover, entries = movers[m], fleet.entries
+    k = mover.truck
+    truck, own = fleet.trucks[k], search.own[k]
+    stages = search.stages[own.stage : own.stage + own.stages]
+    stay_h, stops = own.stay_h * (own.stages - 1), own.stages > 1 or own.road_wait_h > 0
+    lines, places = (
+        0,
+        first_places(grid.places, truck.length_x, pool.pieces, mover.first, mover.last),
+    )
+    for e in range(truck.first, truck.last if m else truck.first):
+        entry_of[entries[e].lane] = e
+    for n in range(m):
+        j = movers[n].truck
+        b, last = fleet.trucks[j].first, fleet.trucks[j].last
+        while b < last:
+            a, links = entry_of[entries[b].lane], 0
+            while truck.first <= a < truck.last and 0 <= entries[a + links].lane == entries[b + links].lane:
+                links += 1
+            if links:
+                partner = j, entries[a].x, entries[a + links].x, entries[b].x - entries[a].x
+                lines, places = add_lines(entries, truck, model, stages, stay_h, pool, partner, grid, (lines, places))
+            b += max(links, 1)
+    for c in range(own.partners):
+        other = search.partners[k, c]
+        if pool.ranges[other.truck].first < min(pool.ranges[other.truck].last, used):
+            partner = other.truck, other.from_x, other.to_x, other.shift_x
+            lines, places = add_lines(entries, truck, model, stages, stay_h, pool, partner, grid, (lines, places))
+    if offer.x1 > offer.x0:
+        line, lines = grid.lines[lines], lines + 1
+        line.truck, line.first, line.last, line.stage, line.shift_x = OFFERED, 0, 0, 0, 0.0
+        while line.stage < len(stages) - 1 and stages[line.stage].rest_h < offer.rest_h - SAME_H:
+            line.stage += 1
+        line.from_x, line.to_x, line.rest_h = offer.x0, offer.x1, stages[line.stage].rest_h
+        places = add_place(grid.places, add_place(grid.places, places, offer.x0), offer.x1)
+    describe_places(fleet.entries, truck, model, stay_h, stops, grid.places[:places])
+    useful = 0
+    for c in range(lines):
+        grid.lines[useful] = grid.lines[c]
+        useful += enter_line(fleet, model, pool, k, grid.lines[useful], offer, grid.places[:places], grid.cells[useful])
+    grid = Grid(grid.places[:places], grid.lines[:useful], grid.cells)
+    ending = cheapest_chain(fleet.entries, truck, own, model, stages, grid, chains, search.thorough)
+    if ending.line != NOWHERE:
+        drive_chain(fleet.entries, truck, model, stages, pool, k, grid, chains, ending)
+    return ending.line != NOWHERE
+
+
+@compiled_leaf
+def _stints_hold(fleet: Packed, model: Model, pool: Pool, movers: Records, used: int) -> bool:
+    """Whether the movers, the trucks that they left and those that they joined are all still sound."""
+    pool.tally[0].attempts += 1
+    for m in range(len(movers) + 1):
+        first, last = (movers[m].first, movers[m].last) if m < len(movers) else (used, pool.tally[0].used)
+        for p in range(first, last):
+            piece = pool.pieces[p]
+            if worth_counting(model) == 2:  # two that stay all along keep each other company whatever the movers do
+                others, until_x = company(pool, p, piece.x0, 2)
+                if (
+                    others == 2
+                    and until_x == piece.x1
+                    and (p < used or pool.ranges[piece.truck].checked == pool.tally[0].attempts)
+                ):
+                    continue
+            q = pool.groups[piece.group].head
+            while q >= 0:
+                k = pool.pieces[q].truck
+                own = pool.ranges[k]
+                if own.checked != pool.tally[0].attempts and own.first <= q < own.last:
+                    own.checked = pool.tally[0].attempts
+                    if not appraise(fleet, model, pool, k).sound:
+                        return False
+                q = pool.pieces[q].next
+    return True

@@ -1,23 +1,22 @@
-"""One round of rejoining: every truck, in random order, tries every move."""
+"""One round of rejoining: each truck gets partners, and moves are drawn and tried."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from geoplatoon._base.arrays import Bools, Floats, Ints
-from geoplatoon._base.compiler import compiled
+from geoplatoon._base.arrays import Bools, Floats, Ints, Records, sum_by
+from geoplatoon._base.compiler import rows_of
 from geoplatoon._base.stop import Stop
-from geoplatoon._platooning.improve.rejoining.move_alone import move_alone
-from geoplatoon._platooning.improve.rejoining.move_halfway import meet_halfway
-from geoplatoon._platooning.improve.rejoining.move_regroup import regroup
-from geoplatoon._platooning.improve.rejoining.partners import choose_partners, present_timetable
-from geoplatoon._platooning.improve.rejoining.pool import close_pool, is_full, open_pool
-from geoplatoon._platooning.improve.rejoining.search import MOST_PARTNERS, Search, new_search
-from geoplatoon._platooning.paper.fleet import Fleet, Model
+from geoplatoon._platooning.improve.effort import Effort
+from geoplatoon._platooning.improve.rejoining.moves import MOST_MOVERS
+from geoplatoon._platooning.improve.rejoining.partners import partner_chooser
+from geoplatoon._platooning.improve.rejoining.pool import close_pool, open_pool
+from geoplatoon._platooning.improve.rejoining.search import TASK, Search
+from geoplatoon._platooning.improve.rejoining.workers import try_moves
+from geoplatoon._platooning.paper.fleet import Fleet
 from geoplatoon._platooning.paper.trajectories import Pieces
 
-_TRUCKS_PER_CHECK = 200  # of the clock and Ctrl-C
-_BEARABLE_KM = 30.0  # at full heat a move may lose, on average, what following saves over this distance
+_USUAL_X = 200.0
 
 
 class Calls(NamedTuple):
@@ -28,52 +27,53 @@ class Calls(NamedTuple):
 
 
 def rejoin(
+    search: Search,
     fleet: Fleet,
-    model: Model,
     pieces: Pieces,
     rng: np.random.Generator,
+    effort: Effort,
     heat: float,
     stop: Stop,
     calls: Calls | None = None,
-) -> Pieces:
-    """With `heat` above 0, small losses are borne to leave a dead end."""
-    order = rng.permutation(np.flatnonzero(~fleet.solo if calls is None else calls.open))
-    heat_l = heat * _BEARABLE_KM * (model.f0 - model.fp0 + (model.f1 - model.fp1) / float(np.median(fleet.pace)))
-    search = new_search(fleet, model, pieces, rng, heat_l, calls.cost_l if calls else None)
-    table = present_timetable(search)
-    for first in range(0, len(order), _TRUCKS_PER_CHECK):
-        if stop.reason():
-            return pieces
-        choose_partners(search, table, _sociable(fleet, order[first : first + _TRUCKS_PER_CHECK]))
+) -> tuple[Fleet, Pieces]:
+    """With `heat` above 0, small losses are borne to leave a dead end. In the fleet returned, stops may have moved."""
+    model, count = search.model, len(fleet.pace)
+    trucks = np.flatnonzero(~fleet.solo if calls is None else calls.open)
+    choose = partner_chooser(search, fleet, pieces, rng, effort.checkpoints_x)
+    choose(trucks)
     if calls:
-        choose_partners(search, table, _sociable(fleet, _drawn_in(search, pieces, order)))
-    done = 0
-    while done < len(order) and not stop.reason():
-        if is_full(search.pool):
-            search = search._replace(pool=open_pool(fleet, close_pool(search.pool)))
-        done += _try_moves(search, order[done : done + _TRUCKS_PER_CHECK])
-    return close_pool(search.pool)
+        choose(_drawn_in(search, pieces, trucks))
+    length_x, size = pieces.x1 - pieces.x0, pieces.size
+    leading_x, crowd_x = (sum_by(pieces.truck, length_x * weight, count)[trucks] for weight in (1 / size, size))
+    # Only the km in front or alone can be gained, so moves go where those are. A larger platoon needs more movers.
+    often = np.outer(np.sqrt(leading_x / _USUAL_X), [effort.regroups, effort.halfways, 0])
+    movers = np.minimum(3.2 + 0.6 * crowd_x / np.maximum(fleet.routes.length_x[trucks], 1e-9), MOST_MOVERS).astype(int)
+    heat_l = heat * effort.bearable_km * (model.f0 - model.fp0 + (model.f1 - model.fp1) / float(np.median(fleet.pace)))
+    cooling = np.linspace(1, 0, effort.sweeps) if effort.sweeps > 1 else [1]
+    sweeps = [_tasks(trucks, np.ones_like(often) if calls else often, movers, heat_l * left, rng) for left in cooling]
+    tasks = np.concatenate(sweeps)
+    tasks["number"] = np.arange(len(tasks))
+    pool = try_moves(
+        search, open_pool(fleet, pieces, calls.cost_l if calls else np.zeros(count)), tasks, len(trucks), stop
+    )
+    if calls:
+        calls.cost_l[:] = pool.ranges["call_l"]
+    routes, pieces = close_pool(pool, fleet.routes)
+    return fleet._replace(routes=routes), pieces
 
 
-def _sociable(fleet: Fleet, trucks: Ints) -> Ints:
-    return trucks[~fleet.solo[trucks]]
+def _tasks(trucks: Ints, often: Floats, movers: Ints, heat_l: float, rng: np.random.Generator) -> Records:
+    """In random order. `often` says how often, on average, each truck tries each move."""
+    counts = (often + rng.random(often.shape)).astype(int).ravel()
+    row, move = np.divmod(rng.permutation(np.repeat(np.arange(len(counts)), counts)), often.shape[1])
+    (luck, share), bearable_l = rng.random((2, len(row))), rng.exponential(heat_l, len(row))
+    return rows_of(
+        TASK, truck=trucks[row], move=move, movers=movers[row], bearable_l=bearable_l, luck=luck, share=share
+    )
 
 
 def _drawn_in(search: Search, pieces: Pieces, trucks: Ints) -> Ints:
     """The others that a move of these trucks can take off the road: their partners, and the companions of both."""
-    listed = np.arange(MOST_PARTNERS) < search.partner_counts[trucks, None]
+    listed = np.arange(search.partners.shape[1]) < search.own["partners"][trucks, None]
     met = np.union1d(trucks, search.partners[trucks]["truck"][listed])
     return np.setdiff1d(pieces.truck[np.isin(pieces.group, pieces.group[np.isin(pieces.truck, met)])], trucks)
-
-
-@compiled
-def _try_moves(search: Search, trucks: Ints) -> int:
-    """Returns how many trucks were done before the pool filled up."""
-    for done, k in enumerate(trucks):
-        if is_full(search.pool):
-            return done
-        if search.revising:
-            move_alone(search, k)
-        regroup(search, k)
-        meet_halfway(search, k)
-    return len(trucks)

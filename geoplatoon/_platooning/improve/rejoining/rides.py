@@ -1,240 +1,261 @@
-"""One truck's cheapest way through space and time: riding along with others, and bridging at a steady speed.
+"""One truck's cheapest way through space and time: riding along with others, and bridging between the rides.
 
-A state is "with partner c at place g" of the `Grid`. Dynamic programming finds the cheapest chain of states, by four
-kinds of step: leave the depot, ride on, change partner, and drive home.
+A state is "on line c at place g" of the `Grid`. Dynamic programming finds the cheapest chain of states, by four kinds
+of step: leave the depot, ride on, change lines, and drive home.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from geoplatoon._base.arrays import Floats, Ints, Record, Records
-from geoplatoon._base.compiler import compiled, compiled_leaf, record
-from geoplatoon._base.ordering import bisect
-from geoplatoon._platooning.improve.rejoining.grid import Grid, Offer, make_grid
-from geoplatoon._platooning.improve.rejoining.pool import Pool, append, piece_at, time_on
-from geoplatoon._platooning.paper.fleet import SAME_H, SAME_KM, Fleet, Model, due_h, entry_at, fuel_l, home_pace
+from geoplatoon._base.arrays import Ints, Record, Records
+from geoplatoon._base.compiler import compiled_leaf, record
+from geoplatoon._platooning.improve.rejoining.bridges import (
+    HALT,
+    Pause,
+    Point,
+    bridge,
+    pause_between,
+    steady_l,
+    wait_for_h,
+)
+from geoplatoon._platooning.improve.rejoining.costs import RIDE_COST_L, STOP_COST_L
+from geoplatoon._platooning.improve.rejoining.grid import Grid
+from geoplatoon._platooning.paper.fleet import SAME_H, SAME_KM, Model
+from geoplatoon._platooning.paper.packed import due_h, home_pace
 
-RIDE_COST_L = 0.05  # what a further merge must save to be worth a driver's attention
 _SHORTEST_BRIDGE_X = 1.0
 _SLACK_H = 1e-10
-_DEPOT = -1
+_TRIES = 3  # places at which to meet a line, if the stops do not fit in before the first
+DEPOT, NOWHERE = -1, -2
 
-# The cheapest way known to a state: when it starts, and that it left partner `came_from` at place `left_at` to join
-# this one at `joined_at`.
-_STATE = record(cost_l=np.float64, start_h=np.float64, came_from=np.int64, left_at=np.int64, joined_at=np.int64)
-_RIDE = record(partner=np.int64, from_place=np.int64, to_place=np.int64)
-
-
-class _Chains(NamedTuple):
-    state: Records  # [c, g]
-    useful: Ints  # the partners with which any ride is long enough
-    far_enough: Ints  # [g]: where a ride that begins at g may end
-    boards: Ints  # [c, g]: the first place from g on at which a ride with c can begin
-    next_try: Ints  # [c, d]: where to look for d after leaving c; a later exit reaches it no sooner
-    fastest_pace: float
-    slowest_pace: float
-    first_h: float
-    time_value: float  # litres for an hour of later start
+# The cheapest way known to a state. It left its depot at `leave_h`, which with its waits on the way counts as a start
+# at `start_h`. It left line `came_from` at place `left_at`, stood still for `waited_h`, and joined this line at
+# `joined_at`.
+_STATE = record(
+    **dict.fromkeys(("cost_l", "start_h", "leave_h", "waited_h", "stint_by_h", "day_by_h"), np.float64),
+    **dict.fromkeys(("came_from", "left_at", "joined_at", "goes_to", "goes_at"), np.int16),
+)
 
 
-@compiled
-def drive_cheapest(
-    fleet: Fleet, model: Model, pool: Pool, k: int, partners: Records, offer: Offer, bends_x: Floats
-) -> None:
-    """Put truck k, which is off the road, back on its cheapest trajectory."""
-    grid = make_grid(fleet, model, pool, k, partners, offer, bends_x)
-    chains = _empty_chains(fleet, model, k, grid)
-    c, g = _cheapest_chain(fleet, model, k, grid, chains)
-    start_h = chains.first_h if c == _DEPOT else chains.state[c, g].start_h
-    _drive(fleet, model, pool, k, partners, grid, _rides_back_from(chains, c, g), start_h)
+class Chains(NamedTuple):
+    states: Records  # [line, place]
+    next_try: Ints  # [c, d]: where to look for line d after leaving c; a later exit reaches it no sooner
+    here: Ints  # the lines that the truck can be on at one place
+    halts: Records
 
 
-@compiled
-def _empty_chains(fleet: Fleet, model: Model, k: int, grid: Grid) -> _Chains:
-    count, places = grid.time_h.shape
-    far_enough = np.empty(places, np.int64)
-    for g in range(places):
-        far_enough[g] = bisect(grid.km, grid.km[g] + model.min_platoon_km - SAME_KM, g + 1, places)
-        if fleet.routes.ramp[entry_at(fleet.routes, k, grid.x[g] + SAME_KM)]:
-            far_enough[g] = places  # no ride begins on a ramp
-    state: Records = np.empty((count, places), _STATE)
-    boards, useful, usefuls = np.full((count, places + 1), places), np.empty(count, np.int64), 0
-    for c in range(count):
-        for g in range(places - 1, -1, -1):
-            boards[c, g] = g if grid.reach[c, g] >= far_enough[g] else boards[c, g + 1]
-            state[c, g].cost_l = np.inf
-        if boards[c, 0] < places:
-            useful[usefuls] = c
-            usefuls += 1
-    # Where a later start buys a later arrival, value that time at what hurrying would cost.
-    time_value = model.f1 * grid.drag_km[-1] / grid.x[-1] / fleet.pace[k] ** 2 if np.isinf(fleet.deadline_h[k]) else 0.0
-    time_value *= model.hour_l == 0
-    next_try = np.zeros((count, count), np.int64)
-    return _Chains(
-        state,
-        useful[:usefuls],
-        far_enough,
-        boards,
-        next_try,
-        fleet.fastest_pace[k],
-        fleet.slowest_pace[k],
-        fleet.start_h[k],
-        time_value,
+def empty_chains(grid: Grid, most_stages: int) -> Chains:
+    lines, halts = len(grid.lines), np.zeros(most_stages + 1, HALT)
+    return Chains(
+        np.zeros(grid.cells.shape, _STATE), np.zeros((lines, lines), np.int16), np.zeros(lines, np.int64), halts
     )
 
 
+class Ending(NamedTuple):
+    """The last state of a chain, and the bridge home from it."""
+
+    line: int  # `DEPOT` if the truck is best off alone, `NOWHERE` if no way was found
+    place: int
+    waited_h: float
+    arrival_h: float
+
+
 @compiled_leaf
-def _cheapest_chain(fleet: Fleet, model: Model, k: int, grid: Grid, chains: _Chains) -> tuple[int, int]:
-    """The last state of the cheapest chain; `_DEPOT` as its partner if the truck is best off alone."""
-    for c in chains.useful:
-        _leave_depot(fleet, model, k, grid, chains, c)
-    best_l, best_c, best_g = fuel_l(model, grid.km[-1], grid.drag_km[-1], fleet.pace[k], False), _DEPOT, 0
-    best_l += model.hour_l * fleet.pace[k] * grid.x[-1]
-    for g in range(1, len(grid.x)):
-        for c in chains.useful:
-            if chains.state[c, g].cost_l == np.inf:
-                continue
-            _ride_on(grid, chains, c, g)
-            if _is_beaten(grid, chains, c, g):
-                continue
-            total_l = _drive_home_l(fleet, model, k, grid, chains, c, g)
+def leaving(stages: Records, leave_h: float) -> Point:
+    return Point(0, leave_h, leave_h + stages[0].stint_h, leave_h + stages[0].day_h)
+
+
+@compiled_leaf
+def cheapest_chain(
+    entries: Records,
+    truck: Record,
+    own: Record,
+    model: Model,
+    stages: Records,
+    grid: Grid,
+    chains: Chains,
+    thorough: bool,
+) -> Ending:
+    places, lines, cells, states, halts = grid.places, grid.lines, grid.cells, chains.states, chains.halts
+    count, end, first_h, last = len(places), places[len(places) - 1], truck.start_h, len(stages) - 1
+    # Where a later start buys a later arrival, value that time at what hurrying would cost.
+    hour_l = model.f1 * end.drag_km / end.x / truck.pace**2 if truck.deadline_h == np.inf and not model.hour_l else 0.0
+    for c in range(len(lines)):
+        for d in range(len(lines)):
+            chains.next_try[c, d] = lines[d].low
+        _leave_depot(entries, truck, own, model, stages, grid, c, hour_l, states[c], halts)
+    best = Ending(DEPOT, 0, 0.0, first_h + truck.pace * end.x)
+    best_l, there = bridge(
+        entries, truck, model, stages, places[0], end, leaving(stages, first_h), (last, best.arrival_h, 0.0), halts
+    )
+    best_l += model.hour_l * (there.time_h - first_h)
+    for g in range(1, count):
+        place, reached = places[g], _ride_on(grid, states, g, chains.here)
+        for n in range(reached):
+            c = chains.here[n]
+            here, time_h, stage = states[c, g], cells[c, g].time_h, lines[c].stage
+            at = Point(stage, time_h, here.stint_by_h, here.day_by_h)
+            arrival_h, waited_h = due_h(truck, here.start_h), 0.0
+            if not model.exact_arrival:
+                arrival_h = min(arrival_h, time_h + home_pace(truck, model) * (end.x - place.x))
+            elif stage < last:
+                pause = pause_between(stages, stage, last, place, own.stay_h, 0.0)
+                waited_h = wait_for_h(truck, end.x - place.x, arrival_h - time_h, pause, 0.0)
+            if stage == last and arrival_h <= min(at.stint_by_h, at.day_by_h):
+                total_l, end_h = steady_l(truck, model, place, end, arrival_h - time_h), arrival_h
+            else:
+                total_l, there = bridge(
+                    entries, truck, model, stages, place, end, at, (last, arrival_h, waited_h), halts
+                )
+                end_h = there.time_h
+            total_l += here.cost_l + model.hour_l * (end_h - first_h) + hour_l * (here.start_h - first_h)
             if total_l < best_l:
-                best_l, best_c, best_g = total_l, c, g
-            _change_partner(model, grid, chains, c, g)
-    return best_c, best_g
+                best_l, best = total_l, Ending(c, g, waited_h, arrival_h)
+            if g % 2 and cells[c, g].reach > g + 3:  # in the middle of a ride, every other exit will do
+                continue
+            beyond = (g if thorough else cells[c, g].reach) + 1  # a line that ends sooner than this one seldom pays
+            allowed_h = min(first_h + truck.wait_h, here.leave_h + own.road_wait_h) - here.start_h
+            for d in range(len(lines)):
+                line = lines[d]
+                if line.high <= beyond or d == c or line.stage < stage or chains.next_try[c, d] == count:
+                    continue
+                # Bridge to the first place at which an allowed speed meets the line.
+                pause, plain = Pause(place.x, np.inf, 0.0, 0.0), line.stage == stage and allowed_h <= 0
+                if not plain:
+                    pause = pause_between(stages, stage, line.stage, place, own.stay_h, max(allowed_h, 0.0))
+                h = chains.next_try[c, d]
+                h = _first_meeting(truck, places, cells[d], g, time_h, cells[d, g].boards if h < g else h, pause)
+                chains.next_try[c, d] = h
+                while h < count and 0 < places[h].x - place.x < _SHORTEST_BRIDGE_X:
+                    h = cells[d, h + 1].boards
+                for _ in range(1 if plain else _TRIES):
+                    if h == count:
+                        break
+                    to, waited_h, there = places[h].far_enough, 0.0, at
+                    if plain:
+                        total_l = steady_l(truck, model, place, places[h], cells[d, h].time_h - time_h)
+                    else:
+                        if places[h].x >= pause.from_x - SAME_KM:
+                            waited_h = wait_for_h(
+                                truck, places[h].x - place.x, cells[d, h].time_h - time_h, pause, allowed_h
+                            )
+                        goal = line.stage, cells[d, h].time_h, waited_h
+                        total_l, there = bridge(entries, truck, model, stages, place, places[h], at, goal, halts)
+                        total_l += STOP_COST_L * (stages[line.stage].optional if line.stage > stage else waited_h > 0)
+                    later_h = max(min(waited_h, allowed_h), 0.0)
+                    total_l += here.cost_l + RIDE_COST_L - hour_l * later_h + cells[d, to].ride_l - cells[d, h].ride_l
+                    if total_l < states[d, to].cost_l:
+                        _set(states[d, to], total_l, (here.start_h + later_h, here.leave_h, waited_h), there, (c, g, h))
+                    if total_l < np.inf:
+                        break
+                    h = cells[d, h + 1].boards
+    return best if best_l < np.inf else Ending(NOWHERE, 0, 0.0, 0.0)
 
 
 @compiled_leaf
-def _leave_depot(fleet: Fleet, model: Model, k: int, grid: Grid, chains: _Chains, c: int) -> None:
-    """Reach partner c at each place where a ride can begin, after such a wait as keeps the truck near its own pace."""
-    first_h, h = chains.first_h, chains.boards[c, 0]
-    while h < len(grid.x):
-        leave_h = min(max(grid.time_h[c, h] - fleet.pace[k] * grid.x[h], first_h), first_h + fleet.wait_h[k])
-        total_l = _bridge_l(model, grid, 0, h, grid.time_h[c, h] - leave_h, chains)
-        total_l -= chains.time_value * (leave_h - first_h)
-        to = chains.far_enough[h]
-        total_l += RIDE_COST_L + grid.ride_l[c, to] - grid.ride_l[c, h]
-        if total_l < chains.state[c, to].cost_l:
-            _set(chains.state[c, to], total_l, leave_h, _DEPOT, 0, h)
-        h = chains.boards[c, h + 1]
-
-
-@compiled_leaf
-def _ride_on(grid: Grid, chains: _Chains, c: int, g: int) -> None:
-    """To the next place, with partner c or, for free, with another truck of its platoon."""
-    time_h, here = grid.time_h, chains.state[c, g]
-    for d in chains.useful:
-        if grid.reach[d, g] > g and abs(time_h[d, g] - time_h[c, g]) <= SAME_H:
-            stays = d == c or abs(time_h[d, g - 1] - time_h[c, g - 1]) <= SAME_H
-            stays |= abs(time_h[d, g + 1] - time_h[c, g + 1]) <= SAME_H
-            total_l = here.cost_l + grid.ride_l[d, g + 1] - grid.ride_l[d, g]
-            if stays and total_l < chains.state[d, g + 1].cost_l - (0.0 if d == c else 1e-9):
-                _set(chains.state[d, g + 1], total_l, here.start_h, c, g, g)
-
-
-@compiled_leaf
-def _is_beaten(grid: Grid, chains: _Chains, c: int, g: int) -> bool:
-    """Partners in one platoon are one state, and the cheapest of them stands for all."""
-    beaten = False
-    for d in chains.useful:
-        together = abs(grid.time_h[d, g] - grid.time_h[c, g]) <= SAME_H
-        beaten |= together and (chains.state[d, g].cost_l, d) < (chains.state[c, g].cost_l, c)
-    return beaten
-
-
-@compiled_leaf
-def _change_partner(model: Model, grid: Grid, chains: _Chains, c: int, g: int) -> None:
-    """Leave partner c, and bridge to each other partner at the first place where an allowed speed meets it."""
-    x, time_h, here, places = grid.x, grid.time_h, chains.state[c, g], len(grid.x)
-    for d in chains.useful:
-        h = chains.boards[d, max(g, chains.next_try[c, d])]
-        while h < places and not (
-            chains.fastest_pace * (x[h] - x[g]) - _SLACK_H
-            <= time_h[d, h] - time_h[c, g]
-            <= chains.slowest_pace * (x[h] - x[g]) + _SLACK_H
-        ):
-            h = chains.boards[d, h + 1]
-        chains.next_try[c, d] = h
-        while h < places and 0 < x[h] - x[g] < _SHORTEST_BRIDGE_X:
-            h = chains.boards[d, h + 1]
-        if h == places or d == c:
-            continue
-        to = chains.far_enough[h]
-        total_l = here.cost_l + _bridge_l(model, grid, g, h, time_h[d, h] - time_h[c, g], chains)
-        total_l += RIDE_COST_L + grid.ride_l[d, to] - grid.ride_l[d, h]
-        if total_l < chains.state[d, to].cost_l:
-            _set(chains.state[d, to], total_l, here.start_h, c, g, h)
-
-
-@compiled_leaf
-def _drive_home_l(fleet: Fleet, model: Model, k: int, grid: Grid, chains: _Chains, c: int, g: int) -> float:
-    """The cost of the whole trip, if the truck drives alone from this state on."""
-    here, time_h, end = chains.state[c, g], grid.time_h[c, g], len(grid.x) - 1
-    arrival_h = _arrival_h(fleet, model, k, here.start_h, time_h, grid.x[end] - grid.x[g])
-    total_l = here.cost_l + _bridge_l(model, grid, g, end, arrival_h - time_h, chains)
-    total_l += model.hour_l * (arrival_h - chains.first_h)
-    return float(total_l + chains.time_value * (here.start_h - chains.first_h))
-
-
-@compiled_leaf
-def _set(state: Record, cost_l: float, start_h: float, came_from: int, left_at: int, joined_at: int) -> None:
-    state.cost_l, state.start_h = cost_l, start_h
-    state.came_from, state.left_at, state.joined_at = came_from, left_at, joined_at
-
-
-@compiled_leaf
-def _bridge_l(model: Model, grid: Grid, g: int, h: int, duration_h: float, chains: _Chains) -> float:
-    """Fuel alone from place g to place h, or infinity if no allowed speed does it."""
-    length_x = grid.x[h] - grid.x[g]
-    if g == h:
-        return 0.0 if abs(duration_h) <= SAME_H else np.inf
-    if length_x < _SHORTEST_BRIDGE_X and 0 < g <= h < len(grid.x) - 1:
-        return np.inf
-    if not chains.fastest_pace * length_x * (1 - 1e-6) <= duration_h <= chains.slowest_pace * length_x * (1 + 1e-6):
-        return np.inf
-    return fuel_l(model, grid.km[h] - grid.km[g], grid.drag_km[h] - grid.drag_km[g], duration_h / length_x, False)
-
-
-@compiled_leaf
-def _arrival_h(fleet: Fleet, model: Model, k: int, start_h: float, time_h: float, left_x: float) -> float:
-    end_h = due_h(fleet, k, start_h)
-    return end_h if model.exact_arrival else min(end_h, time_h + home_pace(fleet, model, k) * left_x)
-
-
-@compiled
-def _rides_back_from(chains: _Chains, c: int, g: int) -> Records:
-    """The rides of the chain that ends in this state, the last one first."""
-    rides: Records = np.empty(len(chains.far_enough), _RIDE)
-    n = 0
-    while c != _DEPOT:
-        if not (n and rides[n - 1].partner == c and rides[n - 1].from_place == g):
-            rides[n].partner, rides[n].to_place = c, g
-            n += 1
-        state = chains.state[c, g]
-        rides[n - 1].from_place, c, g = state.joined_at, state.came_from, state.left_at
-    return rides[:n]
-
-
-@compiled_leaf
-def _drive(
-    fleet: Fleet, model: Model, pool: Pool, k: int, partners: Records, grid: Grid, rides: Records, start_h: float
+def _leave_depot(
+    entries: Records,
+    truck: Record,
+    own: Record,
+    model: Model,
+    stages: Records,
+    grid: Grid,
+    c: int,
+    hour_l: float,
+    states: Records,
+    halts: Records,
 ) -> None:
-    """Write the rides, and the bridges between them, into the pool."""
-    pieces, x, t = pool.pieces, 0.0, start_h
-    pool.first[k] = pool.last[k] = pool.used[0]
-    for n in range(len(rides) - 1, -1, -1):
-        c, g, h = rides[n].partner, rides[n].from_place, rides[n].to_place
-        append(pool, k, x, grid.x[g], t, grid.time_h[c, g], -1, 0.0)
-        x, t = grid.x[h], grid.time_h[c, h]
-        if c == len(partners):  # the offer: nobody is there yet
-            append(pool, k, grid.x[g], x, grid.time_h[c, g], t, -1, 0.0)
+    """Reach line c at each place where a ride can begin, after such a wait as keeps the truck near its own pace."""
+    places, line, cells, first_h = grid.places, grid.lines[c], grid.cells[c], truck.start_h
+    for g in range(line.low, line.high):
+        states[g].cost_l = np.inf
+    h, pause = line.low, pause_between(stages, 0, line.stage, places[0], own.stay_h, 0.0)
+    while h < len(places):
+        time_h, to, waited_h = cells[h].time_h, places[h].far_enough, 0.0
+        leave_h = min(max(time_h - truck.pace * places[h].x, first_h), first_h + truck.wait_h)
+        there = leaving(stages, leave_h)
+        if line.stage == 0:
+            total_l = steady_l(truck, model, places[0], places[h], time_h - leave_h)
+        else:
+            waited_h = wait_for_h(truck, places[h].x, time_h - leave_h, pause, 0.0)
+            total_l, there = bridge(
+                entries, truck, model, stages, places[0], places[h], there, (line.stage, time_h, waited_h), halts
+            )
+        total_l += RIDE_COST_L + STOP_COST_L * stages[line.stage].optional - hour_l * (leave_h - first_h)
+        total_l += cells[to].ride_l - cells[h].ride_l
+        if total_l < states[to].cost_l:
+            _set(states[to], total_l, (leave_h, leave_h, waited_h), there, (DEPOT, 0, h))
+        h = cells[h + 1].boards
+
+
+@compiled_leaf
+def _ride_on(grid: Grid, states: Records, g: int, reached: Ints) -> int:
+    """From place g to the next: on the same line or, for free, with another truck of its platoon.
+
+    Lines of one platoon are one state. The cheapest stands for all, and goes into `reached`. Returns their number.
+    """
+    lines, cells, count = grid.lines, grid.cells, 0
+    for c in range(len(lines)):
+        if not lines[c].low < g < lines[c].high:
             continue
-        j, shift_x, shift_h = partners[c].truck, partners[c].shift_x, partners[c].shift_h
-        for p in range(piece_at(pool, j, grid.x[g] + shift_x), piece_at(pool, j, x + shift_x) + 1):
-            x0, x1 = max(pieces.x0[p] - shift_x, grid.x[g]), min(pieces.x1[p] - shift_x, x)
-            t0, t1 = time_on(pieces, p, x0 + shift_x) + shift_h, time_on(pieces, p, x1 + shift_x) + shift_h
-            append(pool, k, x0, x1, t0, t1, pieces.group[p], pieces.shift_x[p] + shift_x)
-    end_x = grid.x[-1]
-    end_h = _arrival_h(fleet, model, k, start_h, t, end_x - x) if len(rides) else start_h + fleet.pace[k] * end_x
-    append(pool, k, x, end_x, t, end_h, -1, 0.0)
+        here, time_h = states[c, g], cells[c, g].time_h
+        if here.cost_l == np.inf or time_h > min(here.stint_by_h, here.day_by_h):
+            continue
+        if cells[c, g].reach > g:
+            _follow(states[c, g + 1], here, cells[c, g + 1].ride_l - cells[c, g].ride_l, c, g, 1e-9)
+        n = 0
+        while n < count and not (
+            abs(cells[reached[n], g].time_h - time_h) <= SAME_H and lines[reached[n]].stage == lines[c].stage
+        ):
+            n += 1
+        if n == count or here.cost_l < states[reached[n], g].cost_l:
+            reached[n], count = c, max(count, n + 1)
+    for d in range(len(lines)):
+        if lines[d].low <= g < lines[d].high - 1 and cells[d, g].reach > g:
+            for n in range(count):
+                c = reached[n]
+                if (
+                    c != d
+                    and abs(cells[d, g].time_h - cells[c, g].time_h) <= SAME_H
+                    and lines[d].stage == lines[c].stage
+                ):
+                    was_there = lines[d].low < g and abs(cells[d, g - 1].time_h - cells[c, g - 1].time_h) <= SAME_H
+                    stays = cells[c, g].reach > g and abs(cells[d, g + 1].time_h - cells[c, g + 1].time_h) <= SAME_H
+                    if was_there or (stays and not grid.places[g].ramp):
+                        _follow(
+                            states[d, g + 1], states[c, g], cells[d, g + 1].ride_l - cells[d, g].ride_l, c, g, -1e-9
+                        )
+    return count
+
+
+@compiled_leaf
+def _first_meeting(truck: Record, places: Records, cells: Records, g: int, time_h: float, h: int, pause: Pause) -> int:
+    """The first place from h on at which a truck that leaves place g at this time can board the line of these cells."""
+    while h < len(places):
+        there_x, duration_h = places[h].x, cells[h].time_h - time_h
+        length_x = there_x - places[g].x
+        most_h = truck.slowest_pace * length_x + pause.most_h * (there_x >= pause.from_x - SAME_KM)
+        if (
+            truck.fastest_pace * length_x - _SLACK_H <= duration_h <= most_h + _SLACK_H
+            and there_x >= pause.done_x - SAME_KM
+        ):
+            break
+        h = cells[h + 1].boards
+    return h
+
+
+@compiled_leaf
+def _follow(state: Record, before: Record, step_l: float, c: int, g: int, favour_l: float) -> None:
+    if before.cost_l + step_l < state.cost_l + favour_l:
+        at = Point(0, 0.0, before.stint_by_h, before.day_by_h)
+        _set(state, before.cost_l + step_l, (before.start_h, before.leave_h, 0.0), at, (c, g, g))
+
+
+@compiled_leaf
+def _set(
+    state: Record, cost_l: float, times_h: tuple[float, float, float], at: Point, step: tuple[int, int, int]
+) -> None:
+    state.cost_l, state.stint_by_h, state.day_by_h = cost_l, at.stint_by_h, at.day_by_h
+    state.start_h, state.leave_h, state.waited_h = times_h
+    state.came_from, state.left_at, state.joined_at = step

@@ -1,62 +1,65 @@
-"""The state of one round of rejoining."""
+"""The state of a search by rejoining."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from geoplatoon._base.arrays import Bools, Floats, Ints, Records
-from geoplatoon._base.compiler import record
-from geoplatoon._platooning.improve.rejoining.pool import Pool, open_pool
+from geoplatoon._base.arrays import Records
+from geoplatoon._base.compiler import record, rows_of
+from geoplatoon._platooning.improve.effort import Effort
+from geoplatoon._platooning.improve.rejoining.stages import STAGE, stages_of
 from geoplatoon._platooning.paper.fleet import Fleet, Model
-from geoplatoon._platooning.paper.trajectories import Pieces
+from geoplatoon._platooning.paper.packed import ENTRY, TRUCK, Packed, packed
+from geoplatoon._platooning.stops import StopChoices
 
-MOST_PARTNERS = 16  # shared stretches that a truck considers in one round
-
-# A truck with which ours shares the road between two of our places. Add `shift_x` to our place for its place, and
-# `shift_h` to its clock for ours.
-PARTNER = record(truck=np.int64, from_x=np.float64, to_x=np.float64, shift_x=np.float64, shift_h=np.float64)
-
-# A truck's random numbers of the round, each from 0 to 1. They are drawn beforehand, so a seed fixes the plan.
-LUCK = record(
-    own=np.float64,
-    as_partner=np.float64,
-    companion=np.float64,
-    halfway=np.float64,
-    regroup_loss=np.float64,
-    halfway_loss=np.float64,
+# A truck with which ours shares the road between two of our places. Add `shift_x` to our place for its place.
+PARTNER = record(truck=np.int64, from_x=np.float64, to_x=np.float64, shift_x=np.float64)
+# By truck: its rows of the stages, its number of partners, and the figures of `StopChoices`.
+_OWN = record(stage=np.int64, stages=np.int64, partners=np.int64, stay_h=np.float64, road_wait_h=np.float64)
+# One move of one truck, which may take so many `movers` off the road. Its random numbers, from 0 to 1, are drawn
+# beforehand, so that a seed fixes the plan.
+TASK = record(
+    number=np.int64,
+    truck=np.int64,
+    move=np.int64,
+    movers=np.int64,
+    bearable_l=np.float64,
+    luck=np.float64,
+    share=np.float64,
 )
+REGROUP, HALFWAY, ALONE = range(3)
 
 
 class Search(NamedTuple):
-    fleet: Fleet
+    """What all workers read, and none changes while moves are tried."""
+
+    fleet: Packed
     model: Model
-    pool: Pool
-    luck: Records  # by truck
-    heat_l: float  # what a move may lose, on average, to get out of a dead end
+    own: Records
+    stages: Records
     partners: Records  # [truck, up to its count]
-    partner_counts: Ints
-    regrouped: Bools  # by truck: it has moved with its platoon this round
-    checked: Ints  # by truck: the attempt at which its stints were last checked
-    attempts: Ints  # one number
-    call_l: Floats  # by truck: what changing it must gain, until it is changed
-    revising: bool  # drivers hold the plan already
+    lanes: int
+    thorough: bool
 
 
-def new_search(
-    fleet: Fleet, model: Model, pieces: Pieces, rng: np.random.Generator, heat_l: float, call_l: Floats | None = None
-) -> Search:
-    trucks = len(fleet.pace)
+def new_search(fleet: Fleet, model: Model, choices: StopChoices, effort: Effort) -> Search:
+    first, stages = stages_of(fleet, choices)
+    own = rows_of(_OWN, stage=first[:-1], stages=np.diff(first), stay_h=choices.stay_h, road_wait_h=choices.road_wait_h)
+    partners = np.zeros((len(own), effort.partners), PARTNER)
     return Search(
-        fleet=fleet,
-        model=model,
-        pool=open_pool(fleet, pieces),
-        luck=rng.random(trucks * LUCK.itemsize // 8).view(LUCK),
-        heat_l=heat_l,
-        partners=np.zeros((trucks, MOST_PARTNERS), PARTNER),
-        partner_counts=np.zeros(trucks, np.int64),
-        regrouped=np.zeros(trucks, bool),
-        checked=np.zeros(trucks, np.int64),
-        attempts=np.zeros(1, np.int64),
-        call_l=np.zeros(trucks) if call_l is None else call_l,
-        revising=call_l is not None,
+        packed(fleet, may_stop=choices.may_stop),
+        model,
+        own,
+        stages,
+        partners,
+        int(fleet.routes.lane.max(initial=0)) + 1,
+        effort.thorough,
     )
+
+
+def empty_search() -> Search:
+    fleet, model = (
+        Packed(np.empty(0, TRUCK), np.empty(0, ENTRY), np.empty(0, np.int64)),
+        Model(0.0, 0.0, 0.0, 0.0, True, 0.0, 1),
+    )
+    return Search(fleet, model, np.empty(0, _OWN), np.empty(0, STAGE), np.empty((0, 0), PARTNER), 0, True)

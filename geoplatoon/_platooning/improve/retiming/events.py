@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from geoplatoon._base.arrays import Floats, Ints, run_ends, run_starts
+from geoplatoon._base.arrays import Bools, Floats, Ints, first_rows, locked, run_ends, run_starts
 from geoplatoon._base.compiler import compiled
-from geoplatoon._platooning.paper.fleet import SLIVER_X, Fleet, Model, Routes, entry_at, same_rest, shared_links
+from geoplatoon._platooning.paper.fleet import SAME_H, SLIVER_X, Fleet, Model, measure_all
 from geoplatoon._platooning.paper.trajectories import Pieces, lengths_km
 
 _RIGID_X = 0.2  # a shorter piece moves as a whole: solver noise would swamp its speed
@@ -23,19 +23,19 @@ class Events(NamedTuple):
     hour_l: Floats  # by event: the cost of its being an hour later
 
 
-def components(a: Ints, b: Ints, count: int) -> Ints:
+def _components(a: Ints, b: Ints, count: int) -> Ints:
     """A label for each of `count` nodes, equal for those that the edges (a, b) connect."""
     graph = sparse.csr_array((np.ones(len(a), bool), (a, b)), shape=(count, count))
     labels: Ints = connected_components(graph, directed=False)[1]
     return labels
 
 
-def movable_events(fleet: Fleet, model: Model, pieces: Pieces) -> Events:
-    """The events of a plan in normal form."""
+def movable_events(fleet: Fleet, model: Model, pieces: Pieces, pinned: Bools) -> Events:
+    """The events of a plan in normal form. `pinned` pieces keep the place of their start, and any wait before it."""
     first = run_starts(pieces.truck)
     last, group = run_ends(first), pieces.group
     rigid = group[pieces.x1 - pieces.x0 < _RIGID_X]
-    event = components(
+    event = _components(
         np.concatenate([2 * group[~last] + 1, 2 * rigid]),
         np.concatenate([2 * group[~first], 2 * rigid + 1]),
         2 * int(group.max()) + 2,
@@ -58,9 +58,10 @@ def movable_events(fleet: Fleet, model: Model, pieces: Pieces) -> Events:
     earliest_h = np.minimum(fleet.deadline_h[k], fleet.start_h[k] + fleet.budget_h[k])
     limit(head[last], TIME, earliest_h - end_h if model.exact_arrival else -np.inf, latest_h - end_h)
 
-    back_x, ahead_x = _shared_road(fleet.routes, pieces, np.unique(group, return_index=True)[1])
-    limit(tail, PLACE, -back_x, np.inf)
-    limit(head, PLACE, -np.inf, ahead_x)
+    back_x, ahead_x, beyond_x = _room_x(fleet, pieces)
+    limit(tail, PLACE, -back_x, ahead_x)
+    limit(head, PLACE, -np.inf, beyond_x)
+    limit(tail[pinned], PLACE, 0.0, 0.0)
 
     together = pieces.size > 1
     begins = run_starts(pieces.truck, together)
@@ -68,42 +69,46 @@ def movable_events(fleet: Fleet, model: Model, pieces: Pieces) -> Events:
     stint = together[begins]
     limit(tail[begins][stint], PLACE, -np.inf, spare_km[stint] / 2)
     limit(head[run_ends(begins)][stint], PLACE, -spare_km[stint] / 2, np.inf)
-    if fleet.routes.ramp.any():
-        back_x, ahead_x = _off_ramps(fleet.routes, pieces)
-        limit(tail[together], PLACE, -back_x[together], ahead_x[together])
     fixed = high - low < 1e-7
     low[fixed] = high[fixed] = 0
     return Events(tail, head, low, high, model.hour_l * np.bincount(head[last], minlength=len(low)).astype(float))
 
 
+def _room_x(fleet: Fleet, pieces: Pieces) -> Floats:
+    """By piece: how far its start may move back and ahead, and how far its end ahead."""
+    room_x, first_of_group = np.full((3, len(pieces.truck)), np.inf), first_rows(pieces.group)
+    # Not the middle, which on a regular grid is a junction.
+    entry = measure_all(fleet.routes, pieces.truck, pieces.x0 + 0.382 * (pieces.x1 - pieces.x0))[2]
+    lane, stop_h = locked(fleet.routes.lane), np.diff(fleet.routes.rest_h, prepend=0)
+    rows = np.flatnonzero(first_of_group[pieces.group] != np.arange(len(entry)))
+    first, last = _shared_road(lane, stop_h, entry[rows], entry[first_of_group[pieces.group[rows]]])
+    room_x[0, rows], room_x[2, rows] = pieces.x0[rows] - fleet.routes.x[first], fleet.routes.x[last] - pieces.x1[rows]
+    if fleet.routes.ramp.any():  # a platoon's start stays off the ramps. On one, it stays put
+        routes, rows = fleet.routes, np.flatnonzero(pieces.size > 1)
+        entry, barred = (
+            measure_all(routes, pieces.truck[rows], pieces.x0[rows] + SLIVER_X)[2],
+            np.flatnonzero(routes.ramp | (routes.link < 0)),
+        )
+        after = np.searchsorted(barred, entry)
+        back_x = pieces.x0[rows] - routes.x[np.where(after, barred[after - 1] + 1, 0)]
+        room_x[0, rows] = np.minimum(room_x[0, rows], back_x * ~routes.ramp[entry])
+        room_x[1, rows] = (routes.x[barred[after]] - pieces.x0[rows] - _RIGID_X) * ~routes.ramp[entry]
+    return room_x
+
+
 @compiled
-def _shared_road(routes: Routes, pieces: Pieces, first_of_group: Ints) -> tuple[Floats, Floats]:
-    """How far before and beyond each piece its truck shares the road with the first truck of its group."""
-    back_x, ahead_x = np.full(len(pieces.truck), np.inf), np.full(len(pieces.truck), np.inf)
-    for p in range(len(pieces.truck)):
-        q = first_of_group[pieces.group[p]]
-        if q == p:
+def _shared_road(lane: Ints, stop_h: Floats, ours: Ints, theirs: Ints) -> tuple[Ints, Ints]:
+    """For entries of one link: our first and closing entries of the stretch on which the two can be together."""
+    first, last = np.empty_like(ours), np.empty_like(ours)
+    for n in range(len(ours)):
+        a, b = ours[n], theirs[n]
+        if n and a - b == ours[n - 1] - theirs[n - 1] and first[n - 1] <= a < last[n - 1]:
+            first[n], last[n] = first[n - 1], last[n - 1]
             continue
-        inside_x = 0.382 * (pieces.x1[p] - pieces.x0[p])  # not the middle, which on a regular grid is a junction
-        a = entry_at(routes, pieces.truck[p], pieces.x0[p] + inside_x)
-        b = entry_at(routes, pieces.truck[q], pieces.x0[q] + inside_x)
-        ahead_x[p] = routes.x[a + shared_links(routes, a, b)] - pieces.x1[p]
-        while routes.lane[a - 1] >= 0 and routes.lane[a - 1] == routes.lane[b - 1] and same_rest(routes, a, b):
-            a, b = a - 1, b - 1
-        back_x[p] = pieces.x0[p] - routes.x[a]
-    return back_x, ahead_x
-
-
-@compiled
-def _off_ramps(routes: Routes, pieces: Pieces) -> tuple[Floats, Floats]:
-    """How far the start of each piece can move back and ahead, and stay off the ramps. On one, it stays put."""
-    back_x, ahead_x = np.zeros(len(pieces.truck)), np.zeros(len(pieces.truck))
-    for p in range(len(pieces.truck)):
-        a = b = entry_at(routes, pieces.truck[p], pieces.x0[p] + SLIVER_X)
-        if not routes.ramp[a]:
-            while routes.link[a - 1] >= 0 and not routes.ramp[a - 1]:
-                a -= 1
-            while routes.link[b] >= 0 and not routes.ramp[b]:
-                b += 1
-            back_x[p], ahead_x[p] = pieces.x0[p] - routes.x[a], routes.x[b] - pieces.x0[p] - _RIGID_X
-    return back_x, ahead_x
+        back, ahead = 0, 1
+        while 0 <= lane[a - back - 1] == lane[b - back - 1] and abs(stop_h[a - back] - stop_h[b - back]) < SAME_H:
+            back += 1
+        while 0 <= lane[a + ahead] == lane[b + ahead] and abs(stop_h[a + ahead] - stop_h[b + ahead]) < SAME_H:
+            ahead += 1
+        first[n], last[n] = a - back, a + ahead
+    return first, last

@@ -1,13 +1,15 @@
-"""What binds two events: the stretch between them, or a whole drive."""
+"""What binds two events: the stretch between them, or a drive whose time is limited."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from geoplatoon._base.arrays import Array, Floats, Ints, run_ends, run_starts, sum_by, take
+from geoplatoon._base.arrays import Array, Floats, Ints, first_rows, run_ends, run_starts, sum_by, take
 from geoplatoon._platooning.improve.retiming.events import Events
 from geoplatoon._platooning.paper.fleet import Fleet, Model
 from geoplatoon._platooning.paper.trajectories import Pieces
+from geoplatoon._platooning.stops import Periods, driven_h, stints_and_days
+from geoplatoon._platooning.timeline import CUT_X, piece_at
 
 _SHORTEST_X = 1.0  # no stretch shrinks below this, unless it is to go altogether
 # What tidying tries to remove.
@@ -17,7 +19,7 @@ _SHORT_COST_L = 0.03  # for each km
 
 
 class Spans(NamedTuple):
-    """Pairs of events with bounds on the time between them: the stretches, and the whole drives that may shift."""
+    """Pairs of events with bounds on the time between them: the stretches, and drives that span several."""
 
     group: Ints  # -1 for a drive
     tail: Ints
@@ -35,14 +37,16 @@ class Spans(NamedTuple):
 
 
 def spans_of(fleet: Fleet, model: Model, pieces: Pieces, events: Events) -> Spans:
-    both = zip(_stretches(fleet, model, pieces, events), _drives(fleet, model, pieces, events), strict=True)
-    spans = Spans._make(map(np.concatenate, both))
+    kinds = [_stretches(fleet, model, pieces, events), _trips(fleet, model, pieces, events)]
+    if np.isfinite(fleet.stint_h).any():
+        kinds += [_periods(fleet, pieces, events, periods) for periods in stints_and_days(fleet)]
+    spans = Spans._make(map(np.concatenate, zip(*kinds, strict=True)))
     return spans.take(spans.tail != spans.head)
 
 
 def _stretches(fleet: Fleet, model: Model, pieces: Pieces, events: Events) -> Spans:
     """One for each group."""
-    one = np.unique(pieces.group, return_index=True)[1]
+    one = first_rows(pieces.group)
     end, leading = fleet.routes.first[pieces.truck + 1] - 1, 1 / pieces.size
     km_per_x, drag_per_x = fleet.routes.km[end] / fleet.routes.x[end], fleet.routes.drag_km[end] / fleet.routes.x[end]
     slowest = np.full(len(one), np.inf)
@@ -65,24 +69,41 @@ def _stretches(fleet: Fleet, model: Model, pieces: Pieces, events: Events) -> Sp
     )
 
 
-def _drives(fleet: Fleet, model: Model, pieces: Pieces, events: Events) -> Spans:
-    """One for each truck whose arrival moves with its departure."""
-    first = run_starts(pieces.truck)
-    last, k = run_ends(first), pieces.truck[first]
-    budget_h, zero = fleet.budget_h[k], np.zeros(len(k))
-    drives = Spans(
-        group=np.full(len(k), -1),
-        tail=events.tail[first],
-        head=events.head[last],
-        length_x=zero,
-        shortest_x=zero,
-        duration_h=pieces.t1[last] - pieces.t0[first],
-        least=np.where(model.exact_arrival & np.isinf(fleet.deadline_h[k]), budget_h, 0.0),
-        most=budget_h,
-        drag_l=zero,
-        length_l=zero,
+def _drives(pieces: Pieces, events: Events, first: Ints, last: Ints, least_h: Floats, most_h: Floats) -> Spans:
+    """From the start of some pieces to the end of others."""
+    zero, duration_h = np.zeros(len(first)), pieces.t1[last] - pieces.t0[first]
+    return Spans(
+        np.full(len(first), -1),
+        events.tail[first],
+        events.head[last],
+        zero,
+        zero,
+        duration_h,
+        least_h,
+        most_h,
+        zero,
+        zero,
     )
-    return drives.take((fleet.wait_h[k] > 0) & np.isfinite(budget_h))
+
+
+def _trips(fleet: Fleet, model: Model, pieces: Pieces, events: Events) -> Spans:
+    """One for each truck whose arrival moves with its departure."""
+    starts = run_starts(pieces.truck)
+    first, last, k = np.flatnonzero(starts), np.flatnonzero(run_ends(starts)), pieces.truck[starts]
+    least_h = np.where(model.exact_arrival & np.isinf(fleet.deadline_h[k]), fleet.budget_h[k], 0.0)
+    return _drives(pieces, events, first, last, least_h, fleet.budget_h[k]).take(
+        (fleet.wait_h[k] > 0) & np.isfinite(fleet.budget_h[k])
+    )
+
+
+def _periods(fleet: Fleet, pieces: Pieces, events: Events, periods: Periods) -> Spans:
+    """One for each stint or day that slow driving could make too long."""
+    k, from_x, to_x, most_h = take(
+        periods, fleet.slowest_pace[periods.truck] * (periods.to_x - periods.from_x) > periods.most_h
+    )
+    first, last = piece_at(pieces, k, from_x + CUT_X), piece_at(pieces, k, to_x - CUT_X)
+    spare_h = np.maximum(most_h - driven_h(pieces, k, from_x, to_x), 0)
+    return _drives(pieces, events, first, last, 0 * most_h, pieces.t1[last] - pieces.t0[first] + spare_h)
 
 
 def with_short_ones_taxed(spans: Spans) -> Spans:

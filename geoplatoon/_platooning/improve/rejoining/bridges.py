@@ -1,0 +1,156 @@
+"""A bridge: the drive alone between two places and times, with its stops. Times are on the truck's clock."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geoplatoon._base.arrays import Record, Records
+from geoplatoon._base.compiler import compiled_leaf, record
+from geoplatoon._platooning.paper.fleet import SAME_H, SAME_KM, Model
+from geoplatoon._platooning.paper.packed import entry_at, fuel_l
+
+_SHORTEST_STAY_H = 1 / 120
+_SHORTEST_WAIT_H = 1 / 30  # nobody leaves the road for less
+_SLACK_H = 1e-9
+
+# Where a bridge stops or ends, when it gets there, how long it waits, and the stage in which it goes on; -1 at its end.
+HALT = record(x=np.float64, time_h=np.float64, waited_h=np.float64, stage=np.int64)
+
+
+class Pause(NamedTuple):
+    """What a bridge from one place must stop for, and how much longer it may stand still."""
+
+    done_x: float  # it cannot end sooner; infinite if it is too late for a stop
+    from_x: float  # if it reaches this place, it may wait...
+    least_h: float  # ...so long, or not at all
+    most_h: float
+
+
+@compiled_leaf
+def pause_between(stages: Records, a: int, b: int, place: Record, stay_h: float, allowed_h: float) -> Pause:
+    """From stage a to stage b. `allowed_h` is what is left of the truck's wait."""
+    done_x, stays = place.x, False
+    for s in range(a + 1, b + 1):
+        stage = stages[s]
+        if stage.optional and s < b:
+            continue
+        done_x = stage.low_x if place.x <= stage.low_x + SAME_KM else place.stop_x
+        if done_x > stage.high_x + SAME_KM:
+            return Pause(np.inf, np.inf, 0.0, 0.0)
+        stays |= not stage.optional
+    if stays:
+        return Pause(done_x, done_x, _SHORTEST_STAY_H, max(stay_h, allowed_h))
+    # A wait could complete a split break too soon, and leave its second part idle.
+    return Pause(done_x, place.stop_x, _SHORTEST_WAIT_H, 0.0 if stages[b].optional else allowed_h)
+
+
+@compiled_leaf
+def wait_for_h(truck: Record, length_x: float, duration_h: float, pause: Pause, allowed_h: float) -> float:
+    """What the truck must wait or, at a stop and within what is allowed, what keeps it near its own pace."""
+    needed_h = duration_h - truck.slowest_pace * length_x
+    wished_h = min(duration_h - truck.pace * length_x, allowed_h)
+    if needed_h > SAME_H or (wished_h >= pause.least_h and pause.least_h < _SHORTEST_WAIT_H):
+        return min(max(needed_h, wished_h, pause.least_h), pause.most_h)
+    return 0.0
+
+
+class Point(NamedTuple):
+    """On a truck's way. Its stint and its day must end by the last two times."""
+
+    stage: int
+    time_h: float
+    stint_by_h: float
+    day_by_h: float
+
+
+@compiled_leaf
+def steady_l(truck: Record, model: Model, start: Record, end: Record, duration_h: float) -> float:
+    """Fuel alone between two places, or infinity if no allowed speed does it."""
+    length_x = end.x - start.x
+    if length_x <= SAME_KM:
+        return 0.0 if abs(duration_h) <= SAME_H else np.inf
+    if not truck.fastest_pace * length_x * (1 - 1e-6) <= duration_h <= truck.slowest_pace * length_x * (1 + 1e-6):
+        return np.inf
+    return fuel_l(model, end.km - start.km, end.drag_km - start.drag_km, duration_h / length_x, False)
+
+
+@compiled_leaf
+def bridge(
+    entries: Records,
+    truck: Record,
+    model: Model,
+    stages: Records,
+    start: Record,
+    end: Record,
+    at: Point,
+    goal: tuple[int, float, float],
+    halts: Records,
+) -> tuple[float, Point]:
+    """Its fuel, or infinity, and how the truck then stands. `goal` is a stage, a time, and the wait on the way.
+
+    The speed is steady, unless the driver's hours demand haste before a stop or before the end of the route.
+    """
+    (stage, time_h, stint_by_h, day_by_h), (last, end_h, waited_h) = at, goal
+    x, km, drag_km, total_l, count = start.x, start.km, start.drag_km, 0.0, 0
+    while True:
+        by_h, halt = min(stint_by_h, day_by_h), halts[count]
+        if stage < last or waited_h > 0:
+            pace = (end_h - waited_h - time_h) / max(end.x - x, SAME_KM)
+            low_x, aim_x, high_x, count = x, x, end.x, count + 1
+            if stage < last:
+                stage += 1 + (stages[stage + 1].optional and stage + 1 < last)
+                low_x, high_x = max(x, stages[stage].low_x), min(end.x, stages[stage].high_x)
+                aim_x = min(stages[stage].usual_x, x + (by_h + _SLACK_H - time_h) / max(pace, _SLACK_H))
+                stint_h, day_h = stages[stage].stint_h, stages[stage].day_h
+            else:
+                stint_h = day_h = 0.0
+            e = _stop_near(entries, truck, low_x, aim_x, high_x)
+            if e < 0:
+                return np.inf, at
+            there_x, there_km, there_drag_km = entries[e].x, entries[e].km, entries[e].drag_km
+            there_h, ends = min(time_h + pace * (there_x - x), by_h), False
+        else:
+            there_x, there_km, there_drag_km, there_h, stint_h, day_h, ends = (
+                end.x,
+                end.km,
+                end.drag_km,
+                end_h,
+                0.0,
+                0.0,
+                True,
+            )
+            if there_h > by_h + _SLACK_H:
+                if model.exact_arrival or end.x < truck.length_x:
+                    return np.inf, at
+                there_h = by_h
+        length_x, duration_h = there_x - x, there_h - time_h
+        if length_x > SAME_KM and truck.fastest_pace * (1 - 1e-6) <= duration_h / length_x <= truck.slowest_pace * (
+            1 + 1e-6
+        ):
+            total_l += fuel_l(model, there_km - km, there_drag_km - drag_km, duration_h / length_x, False)
+        elif length_x > SAME_KM or abs(duration_h) > SAME_H:
+            return np.inf, at
+        halt.x, halt.time_h, halt.waited_h, halt.stage = there_x, there_h, waited_h, -1 if ends else stage
+        if ends:
+            return total_l, Point(stage, there_h, stint_by_h, day_by_h)
+        x, km, drag_km, time_h = there_x, there_km, there_drag_km, there_h + waited_h
+        stint_by_h = time_h + stint_h if stint_h else stint_by_h + waited_h
+        day_by_h = time_h + day_h if day_h else day_by_h + waited_h
+        waited_h = 0.0
+
+
+@compiled_leaf
+def _stop_near(entries: Records, truck: Record, low_x: float, aim_x: float, high_x: float) -> int:
+    """The entry of the last place to stop up to `aim_x`, or else of the first after it; -1 if there is none."""
+    at = entry_at(entries, truck, min(max(aim_x, low_x), high_x) + SAME_KM)
+    e = at
+    while e > truck.first and entries[e].x >= low_x - SAME_KM:
+        if entries[e].may_stop:
+            return e
+        e -= 1
+    e = at + 1
+    while e < truck.last and entries[e].x <= high_x + SAME_KM:
+        if entries[e].may_stop:
+            return e
+        e += 1
+    return -1
