@@ -6,6 +6,7 @@ import numpy as np
 
 from geoplatoon._base.progress import track
 from geoplatoon._base.stop import Stop
+from geoplatoon._platooning.improve.departures import best_departures
 from geoplatoon._platooning.improve.effort import effort_for
 from geoplatoon._platooning.improve.rejoining.rejoin import rejoin
 from geoplatoon._platooning.improve.rejoining.search import new_search
@@ -39,6 +40,8 @@ def improve(
         return Improved(fleet, pieces, 0, 0)
     effort, choices = effort_for(int((~fleet.solo).sum())), choices or fixed_stops(fleet)
     fleet, rounds, rng = choices.applied(fleet), rounds or effort.rounds, np.random.default_rng(seed)
+    if steady := best_departures(fleet, model, stop):
+        pieces = max(pieces, steady, key=lambda plan: saving_l(fleet, model, plan))
     search, done, failures = new_search(fleet, model, choices, effort), 0, 0
     best = trial = fleet, pieces
     start_l = best_l = saving_l(fleet, model, pieces)
