@@ -15,6 +15,7 @@ from geoplatoon._base.settings import Settings, make_settings
 from geoplatoon._plan.data import PlanData
 from geoplatoon._plan.platoons import name_platoons
 from geoplatoon._platooning.ceiling import ceiling_l
+from geoplatoon._platooning.first_run import compiling_meanwhile
 from geoplatoon._platooning.solve import solve
 from geoplatoon._problem.build import as_solved, build_problem, standing_of
 from geoplatoon._problem.routing.routed import RoutedTrips, route_trips
@@ -69,11 +70,12 @@ def read_and_route(
 
 def plan_with(trips: TableSource, depots: TableSource | None, network: NetworkSource, settings: Settings) -> Plan:
     watch = Stopwatch()
-    routed = read_and_route(trips, depots, network, settings, watch)
-    with step("Applying the rules"), watch.timing("routing"):
-        problem = build_problem(routed, settings)
-    del routed  # its paths are the largest thing in memory
-    fleet, pieces, meant_to_lead, search = solve(problem.fleet, settings, problem.choices)
+    with compiling_meanwhile(settings.method == "best"):
+        routed = read_and_route(trips, depots, network, settings, watch)
+        with step("Applying the rules"), watch.timing("routing"):
+            problem = build_problem(routed, settings)
+        del routed  # its paths are the largest thing in memory
+        fleet, pieces, meant_to_lead, search = solve(problem.fleet, settings, problem.choices)
     watch.seconds |= {"coordination": search.coordination_s, "improvement": search.improvement_s}
     with step("Checking the plan"), watch.timing("checking"), ThreadPoolExecutor(1) as other_core:
         ceiling = other_core.submit(ceiling_l, problem.fleet, problem.model, standing_of(problem))

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from geoplatoon._base.arrays import Records
+from geoplatoon._base.helper import wait_for_the_helper
 from geoplatoon._base.stop import Stop
 from geoplatoon._base.threads import batches, cores
 from geoplatoon._platooning.improve.rejoining.attempt import PROPOSED, new_desk, work
@@ -23,6 +24,7 @@ _ALL_COPIES_BYTES = 2e9
 
 def try_moves(search: Search, pool: Pool, tasks: Records, trucks: int, stop: Stop) -> Pool:
     """`trucks` is the number of those from which the moves begin."""
+    wait_for_the_helper()
     if trucks < _FEW_TRUCKS:
         return _one_by_one(search, pool, tasks, stop)
     return _in_batches(search, pool, tasks, min(trucks // _TRUCKS_PER_MOVE, _LARGEST_BATCH), stop)
