@@ -1,6 +1,7 @@
 """Time geoplatoon beside its baselines, and check that they agree: python -m benchmarks.run DATA [PART ...]
 
-DATA holds osm/ and fleets/, as docs/benchmarks.md describes. Needs Linux or macOS. Fails if a baseline disagrees.
+DATA holds osm/, fleets/ and dutch/, as docs/benchmarks.md describes. Needs Linux or macOS. Fails if a baseline
+disagrees.
 """
 
 import datetime as dt
@@ -12,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.bench import BARE, FREE, PAPER, Bench, Run
+from benchmarks.search import large, search
 
 
 def _require(agrees: bool, baseline: str) -> None:
@@ -104,13 +106,14 @@ def savings(bench: Bench) -> None:
         (2000, (), 1.18, 15),
         (20_000, (), 1.0, 180),
         (2000, ("--max-wait", "30"), 1.0, 30),
+        (2000, ("--max-wait", "30", "--stops-to-meet"), 1.0, 30),
         (2000, rules, 1.0, 30),
         (2000, (*rules, "--max-wait", "30"), 1.10, 30),
     ):
         s = bench.plan("iberia", trucks, *FREE, *options).result
         ratio, seconds = s["saving_percent"] / s["paper_saving_percent"], s["timings_s"]["improvement"]
         ladder = "{spontaneous_saving_percent:.2f}, {paper_saving_percent:.2f}, {saving_percent:.2f}%".format(**s)
-        measured = f"{ladder}: {ratio:.2f}× in {seconds:.1f} s; "
+        measured = f"{ladder}, ceiling {s['ceiling_percent']:.2f}%: {ratio:.2f}× in {seconds:.1f} s; "
         measured += "{instructions_mean} instructions, at most {instructions_max}".format(**s)
         bench.report(
             f"{trucks:,} Iberian trucks {' '.join(options)}",
@@ -214,7 +217,21 @@ def release(bench: Bench) -> None:
 def main() -> None:
     parts = {
         part.__name__: part
-        for part in (network, stages, commands, scale, savings, study, loading, day, places, counting, release)
+        for part in (
+            network,
+            stages,
+            commands,
+            scale,
+            savings,
+            search,
+            large,
+            study,
+            loading,
+            day,
+            places,
+            counting,
+            release,
+        )
     }
     if len(sys.argv) < 2 or set(sys.argv[2:]) - parts.keys():
         sys.exit(f"{__doc__}Parts: {', '.join(parts)}")
