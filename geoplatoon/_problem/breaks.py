@@ -26,6 +26,7 @@ class Journey:
     rest_area: Bools
     length_x: float
     access_h: tuple[float, float]
+    free_h: float  # when the driver's work before it ended
     pace: float = 0.0
     stops: list[Pause] = field(default_factory=list)
 

@@ -15,7 +15,7 @@ import pandas as pd
 from geoplatoon._base.arrays import Bools, Floats, split_runs
 from geoplatoon._platooning.paper.fleet import SLIVER_X, no_limits_h
 from geoplatoon._problem.breaks import Journey
-from geoplatoon._problem.hours import MARGIN_H, Account
+from geoplatoon._problem.hours import FIRST_PART_H, MARGIN_H, SECOND_PART_H, Account
 from geoplatoon._problem.routing.routed import RoutedTrips
 from geoplatoon._problem.timing import Drives, Timing
 from geoplatoon._problem.trips.model import Trips
@@ -103,12 +103,33 @@ def _limit_driver(trips: list[int], drives: Drives, timing: Timing, leeway: Leew
         pause_h = timing.departure_h[k] - part.after.now_h - drives.service_h[part.trip]
         served_h = timing.departure_h[k] - part.after.counts_as_h(pause_h) - drives.service_h[part.trip]
         leeway.arrival_h[part.trip] = min(leeway.arrival_h[part.trip], served_h)
+    if rules.european:
+        _keep_split_breaks(trips, drives, timing, leeway)
     if any(
         part.after.left_in_week_h() < _WEEKLY_MARGIN_H and part.after.now_h - parts[0].after.now_h > 48
         for part in parts
     ):
         leeway.fastest_pace[trips] = leeway.free_pace[trips] = timing.pace[trips]
         leeway.wait_h[trips], leeway.pressed[trips] = 0, True
+
+
+def _keep_split_breaks(trips: list[int], drives: Drives, timing: Timing, leeway: Leeway) -> None:
+    """A pause between trips that grew would end a split break too soon, and its second part would count as a first."""
+    journeys = [timing.journeys[k] for k in trips]
+    pauses_h = [journey.account.now_h - journey.free_h for journey in journeys]
+    stops_h = [hours for journey in journeys for _, hours in journey.stops]
+    kinds_h = FIRST_PART_H, SECOND_PART_H, journeys[0].account.rules.break_h
+    begun = any(journey.account.half_break for journey in journeys)
+    if not (begun and any(kinds_h[1] - 1e-6 <= hours < kinds_h[2] - 1e-6 for hours in (*pauses_h, *stops_h))):
+        return
+    for before, k, pause_h in zip([None, *trips], trips, pauses_h, strict=False):
+        spare_h = max(
+            min((kind_h for kind_h in kinds_h if kind_h > pause_h + 1e-6), default=np.inf) - pause_h - MARGIN_H, 0
+        )
+        leeway.wait_h[k] = min(leeway.wait_h[k], spare_h / 2)
+        if before is not None:
+            soonest = timing.pace[before] - spare_h / 2 / max(drives.length_x[before], 1e-9)
+            leeway.fastest_pace[before] = max(leeway.fastest_pace[before], soonest)
 
 
 def _periods(parts: list[_Part], field: str) -> Iterator[list[_Part]]:

@@ -109,7 +109,13 @@ class _Tours:
         x, node = ([], np.empty(0, np.int64)) if needs_no_stop else self._stopping_places(k)
         access_h = float(drives.access_h[k, 0]), float(drives.access_h[k, 1])
         journey = Journey(
-            account_then, x, node, self.routed.network.roads.rest_area[node], float(drives.length_x[k]), access_h
+            account_then,
+            x,
+            node,
+            self.routed.network.roads.rest_area[node],
+            float(drives.length_x[k]),
+            access_h,
+            account.now_h,
         )
         if needs_no_stop:
             return journey

@@ -105,3 +105,14 @@ def test_the_option_says_when_it_can_do_nothing():
     )
     with pytest.raises(geoplatoon.InputError, match="--method best"):
         plan_on(*hub(), stops_to_meet=True, method="paper")
+
+
+def test_no_wait_at_a_depot_turns_the_first_part_of_a_break_into_a_whole_one():
+    # A's 20 minutes between its trips are a first part. Were it to wait for B, its 30 minutes later on would be no
+    # break.
+    trips = trips_table([(0, 80, 0), (80, 640, 1 + 20 / 60), (80, 340, 1.8, None, 1.8)]).assign(
+        truck_id=["A", "A", "B"]
+    )
+    plan = plan_on(straight_road(*range(0, 641, 10)), trips, breaks="eu", max_wait=30, **STEADY)
+    assert [minutes for _, minutes in stops(plan, "A")] == [30]
+    assert hours(plan.trucks["departure"])[1] < 1.75
