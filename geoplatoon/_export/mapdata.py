@@ -93,13 +93,13 @@ def _trucks(tables: MapTables) -> dict[str, Any]:
     legs, steps, epoch_s = tables.legs, tables.schedule, tables.epoch_s
     trip, first = legs["trip"], run_starts(legs["trip"].to_numpy())
     start, end = (np.rint((legs[name] - epoch_s) * 10).to_numpy() for name in ("start_s", "end_s"))
-    gained_s = legs["length_km"] / legs["solo_kmh"] * 3600 - (legs["end_s"] - legs["start_s"])
-    # Per leg: the pause before it and its duration in 0.1 s, its end in highway metres, role, platoon, size, and the
-    # seconds gained on the steady drive.
+    gained_s = legs["length_km"] / legs["solo_kmh"] * 3600 - (legs["end_s"] - legs["start_s"]) - legs["waited_s"]
+    # Per leg: the pause before it and its duration in 0.1 s, its end in highway metres, role, platoon, size, the
+    # seconds gained on the steady drive, and those of the pause that the law does not ask for.
     numbers = [np.where(first, start, start - np.roll(end, 1)), end - start, legs["to_km"] * 1000]
-    numbers += [legs["role"], legs["platoon"], legs["size"], gained_s.groupby(trip).cumsum()]
+    numbers += [legs["role"], legs["platoon"], legs["size"], gained_s.groupby(trip).cumsum(), legs["waited_s"]]
     packed = _rows(
-        np.rint(np.column_stack(numbers)).astype(np.int64).ravel(), 7 * np.append(np.flatnonzero(first), len(legs))
+        np.rint(np.column_stack(numbers)).astype(np.int64).ravel(), 8 * np.append(np.flatnonzero(first), len(legs))
     )
 
     where = (steps["road"] + np.where(steps["near"] == "", "", " near " + steps["near"])).str.strip()

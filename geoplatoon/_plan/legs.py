@@ -7,7 +7,7 @@ from geoplatoon._base.arrays import Array, Floats, owners, ranges
 from geoplatoon._plan.platoons import Platoons
 from geoplatoon._plan.shapes import Shapes
 from geoplatoon._platooning.paper.fleet import SLIVER_X, measure_all
-from geoplatoon._platooning.paper.trajectories import Pieces
+from geoplatoon._platooning.paper.trajectories import Pieces, waits_h
 from geoplatoon._problem.model import Problem
 from geoplatoon._problem.routing.paths import ACCESS_KMH
 
@@ -63,6 +63,7 @@ def _highway_legs(problem: Problem, pieces: Pieces, platoons: Platoons, shapes: 
         "speed_kmh": ratio / pace,
         "solo_kmh": ratio / problem.fleet.pace[trip],
         "limit_kmh": limit_kmh[from_entry],
+        "waited_s": 3600 * waits_h(pieces)[piece] * is_first,
         "from_entry": from_entry,
         "to_entry": to_entry,
         "from_km": from_km,
@@ -85,7 +86,15 @@ def _access_legs(problem: Problem, pieces: Pieces) -> pd.DataFrame:
     route_km = np.column_stack([np.zeros(len(enter_h)), routes.km[routes.first[1:] - 1]]).ravel()
     legs = pd.DataFrame({"trip": trip, "start_s": start_h, "end_s": start_h + duration_h.ravel()})
     legs = legs.assign(
-        role=ACCESS, platoon=0, size=1, front=-1, from_entry=0, to_entry=-1, from_km=route_km, to_km=route_km
+        waited_s=0.0,
+        role=ACCESS,
+        platoon=0,
+        size=1,
+        front=-1,
+        from_entry=0,
+        to_entry=-1,
+        from_km=route_km,
+        to_km=route_km,
     )
     legs = legs.assign(
         length_km=problem.access.km.ravel(), speed_kmh=ACCESS_KMH, solo_kmh=ACCESS_KMH, limit_kmh=ACCESS_KMH

@@ -41,9 +41,9 @@ const platoons = new Map();
 const trucks = data.trucks.map((row) => {
   const truck = { ...row, legs: [], marks: [0] };
   for (const link of row.links) truck.marks.push(truck.marks.at(-1) + links[link].km);
-  for (let i = 0, time = 0, km = 0, lead = -row.wait; i < row.legs.length; i += 7) {
-    const [pause, duration, metres, role, platoon, size, gained] = row.legs.slice(i, i + 7);
-    const leg = { t0: (time + pause) / 10, km0: km, km1: metres / 1000, role, platoon, size, lead0: lead };
+  for (let i = 0, time = 0, km = 0, lead = -row.wait; i < row.legs.length; i += 8) {
+    const [pause, duration, metres, role, platoon, size, gained, waited] = row.legs.slice(i, i + 8);
+    const leg = { t0: (time + pause) / 10, km0: km, km1: metres / 1000, role, platoon, size, lead0: lead - waited };
     time += pause + duration;
     [leg.t1, leg.lead1, leg.rested] = [time / 10, gained - row.wait, i > 0 && pause > 600];
     [km, lead] = [leg.km1, leg.lead1];

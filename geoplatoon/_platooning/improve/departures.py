@@ -7,10 +7,8 @@ import itertools
 from collections import defaultdict
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from geoplatoon._base.arrays import Floats, owners
 from geoplatoon._base.stop import Stop
@@ -88,6 +86,8 @@ def _solve(
     choices: list[tuple[int, _Pair]], gains_l: Floats, wait_h: Floats, model: Model, stop: Stop
 ) -> list[tuple[int, _Pair]]:
     """The variables: each truck's wait, whether each choice is made, and whether each pair's times agree."""
+    from scipy.optimize import Bounds, LinearConstraint, milp  # slow to import, and most plans do without
+
     trucks = len(wait_h)
     agree = {pair: trucks + len(choices) + n for n, pair in enumerate(dict.fromkeys(pair for _, pair in choices))}
     rows = list[tuple[dict[int, float], float]]()  # the sum of these factors times their variables is at most so much
@@ -121,11 +121,10 @@ def _solve(
 
 
 def _least_waits_h(pairs: list[_Pair], trucks: int) -> Floats:
-    graph, waited_h = nx.DiGraph(), np.zeros(trucks)
+    waited_h, joined = np.zeros(trucks), np.arange(trucks)
     for i, j, longer_h in pairs:
-        graph.add_weighted_edges_from([(i, j, longer_h), (j, i, -longer_h)])
-    for members in map(sorted, nx.weakly_connected_components(graph)):
-        for i, j in nx.bfs_edges(graph, members[0]):
-            waited_h[j] = waited_h[i] + graph.edges[i, j]["weight"]
-        waited_h[members] -= waited_h[members].min()
+        if joined[i] != joined[j]:
+            waited_h[joined == joined[j]] += waited_h[i] + longer_h - waited_h[j]
+            joined[joined == joined[j]] = joined[i]
+            waited_h[joined == joined[i]] -= waited_h[joined == joined[i]].min()
     return waited_h

@@ -14,23 +14,25 @@ class Effort(NamedTuple):
     checkpoints_x: float  # how far apart it looks for them
     bearable_km: float  # at full heat a move may lose, on average, what following saves over this distance
     thorough: bool  # changes of partner are tried that seldom pay
-    tidyings: int  # the second removes what the first leaves of its linear view of speeds
+    tidyings: int  # a second removes what the first leaves of its linear view of speeds; with 0 the last round tidies
 
 
 def effort_for(trucks: int) -> Effort:
     """Tuned on the fleets of docs/benchmarks.md."""
+    trucks = max(trucks, 1)
 
     def scaled(*values: float) -> float:
-        return float(np.interp(np.log(max(trucks, 1)), np.log([2500, 10_000, 100_000]), values))
+        return float(np.interp(np.log(trucks), np.log([2500, 10_000, 100_000]), values))
 
     return Effort(
-        rounds=int(np.clip(40_000 // max(trucks, 1), 4, 18)),
-        sweeps=int(np.clip(120 // max(trucks, 1), 1, 6)),
-        regroups=scaled(1.0, 0.75, 0.35),
-        halfways=scaled(1.0, 0.3, 0.08),
-        partners=round(scaled(20, 18, 12)),
+        # Up to a thousand trucks, few are within reach of each other, and the search settles sooner.
+        rounds=int(np.clip(min(trucks // 100, 40_000 // trucks), 10 if trucks < 4000 else 4, 20)),
+        sweeps=int(np.clip(200 // trucks, 1, 8)),
+        regroups=scaled(1.1, 0.85, 0.35),
+        halfways=scaled(0.8, 0.3, 0.08),
+        partners=round(scaled(16, 18, 12)),
         checkpoints_x=scaled(10, 15, 30) * min(trucks / 2000, 1),
-        bearable_km=scaled(90, 45, 45),
+        bearable_km=scaled(110, 45, 45),
         thorough=trucks < 5000,
-        tidyings=2 if trucks < 5000 else 1,
+        tidyings=2 if trucks < 5000 else 0,
     )

@@ -56,7 +56,9 @@ def improve(
         if stop.reason():
             break
         heat = (1 - turn / max(rounds - 1, 1)) ** 1.3 * (rounds > 1)
-        trial, trial_l = retimed(*rejoin(search, *trial, rng, effort, heat, stop), turn, tidy=False)
+        trial, trial_l = retimed(
+            *rejoin(search, *trial, rng, effort, heat, stop), turn, tidy=turn == rounds - 1 and not effort.tidyings
+        )
         done += stop.reason() is None
         if trial_l > best_l + 1e-6:
             best, best_l = trial, trial_l

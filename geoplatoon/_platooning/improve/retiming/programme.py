@@ -43,21 +43,26 @@ def best_moves(spans: Spans, low: Floats, high: Floats, hour_l: Floats, bends: I
         return None
     move = np.zeros_like(low)
     move[free] = solution.x[: free.sum()]
+    snapped = move.copy()
     for bound_x in (low[:, PLACE], high[:, PLACE]):  # a move just short of its bound would leave a sliver of a leg
-        move += np.where(np.abs(bound_x - move[:, PLACE]) < SLIVER_X, bound_x - move[:, PLACE], 0)[:, None]
-    move = np.clip(move / scale, low, high)
-    return move if _valid(spans, move[spans.head] - move[spans.tail]) else None
+        snapped += np.where(np.abs(bound_x - snapped[:, PLACE]) < SLIVER_X, bound_x - snapped[:, PLACE], 0)[:, None]
+    answers = (np.clip(answer / scale, low, high) for answer in (snapped, move))
+    return next((answer for answer in answers if _valid(spans, answer[spans.head] - answer[spans.tail])), None)
 
 
 def _valid(spans: Spans, change: Floats) -> bool:
     length_x, duration_h = spans.length_x + change[:, PLACE], spans.duration_h + change[:, TIME]
     stretch = spans.group >= 0
-    unit = np.where(stretch, length_x, 1.0)
     room_h = np.where(stretch, _PACE_TOLERANCE * duration_h, _TIME_TOLERANCE_H)
     gone = stretch & (np.abs(length_x) < SLIVER_X) & (np.abs(duration_h) < SLIVER_X * spans.most)
-    return bool(
-        np.all(gone | ((duration_h >= spans.least * unit - room_h) & (duration_h <= spans.most * unit + room_h)))
-    )
+
+    def beyond_h(length_x: Floats, duration_h: Floats) -> Floats:
+        unit = np.where(stretch, length_x, 1.0)
+        return np.maximum(spans.least * unit - duration_h, duration_h - spans.most * unit)
+
+    # Rounding may have left a short stretch just outside its speeds before.
+    room_h = np.maximum(room_h, beyond_h(spans.length_x, spans.duration_h) + 1e-9)
+    return bool(np.all(gone | (beyond_h(length_x, duration_h) <= room_h)))
 
 
 class _Rows:

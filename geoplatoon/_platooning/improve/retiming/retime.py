@@ -16,7 +16,7 @@ from geoplatoon._platooning.stops import are_inner
 from geoplatoon._platooning.timeline import CUT_X, cut_at, piece_at, stops_of
 
 _BATCH_EVENTS = 300  # small clusters share a solver call
-_PART_EVENTS = 2000  # larger clusters are solved in parts of about this size
+_PART_EVENTS = 1500  # larger clusters are solved in parts of about this size
 _LEAST_GAIN_L = 0.005
 
 
@@ -55,7 +55,7 @@ def retime(
         parts = split_runs(rows, span_cluster[rows])
         return 1 if len(parts) == 1 else sum(map(solve, parts))
 
-    failures = sum(map_threads(solve, split_runs(rows, batch)))
+    failures = sum(map_threads(solve, sorted(split_runs(rows, batch), key=len, reverse=True)))
     if not tidy:
         # The programme takes a truck's speed limits as even along its route, so count the true cost before accepting.
         piece_cluster = np.maximum(cluster[events.tail], cluster[events.head]) + 1
