@@ -77,7 +77,7 @@ class Settings:
         0.5, as_number(0.01, 0.99), "FRACTION", "The leader's share of a follower's saving.", "Method")
     seed: int = _setting(0, as_number(0, 2**32, True), "N", "Seed of all random choices.", "Method")
     rounds: int | None = _setting(
-        None, as_number(1, 1000, True), "N", "Rounds of improvement (default: 4 to 20, by the fleet's size).", "Method")
+        None, as_number(1, 1000, True), "N", "Rounds of improvement (default: 2 to 20, by the fleet's size).", "Method")
     time_limit: float | None = _setting(
         None, as_number(0, 10**6), "SECONDS", "End exact selection and improvement after this long.", "Method")
     max_candidates: int | None = _setting(

@@ -26,9 +26,9 @@ def effort_for(trucks: int) -> Effort:
 
     return Effort(
         # Up to a thousand trucks, few are within reach of each other, and the search settles sooner.
-        rounds=int(np.clip(min(trucks // 100, 40_000 // trucks), 10 if trucks < 4000 else 4, 20)),
+        rounds=int(np.clip(min(trucks // 100, 40_000 // trucks), round(scaled(10, 4, 2)), 20)),
         sweeps=int(np.clip(200 // trucks, 1, 8)),
-        regroups=scaled(1.1, 0.85, 0.35),
+        regroups=scaled(1.1, 0.85, 0.55),
         halfways=scaled(0.8, 0.3, 0.08),
         partners=round(scaled(16, 18, 12)),
         checkpoints_x=scaled(10, 15, 30) * min(trucks / 2000, 1),
