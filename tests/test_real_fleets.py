@@ -34,6 +34,8 @@ def test_2000_iberian_trucks(shared):
     assert (free["trucks"], free["skipped"]) == (2000, 0)
     assert 3.6 < free["paper_saving_percent"] < 4.8
     assert free["saving_percent"] >= 1.18 * free["paper_saving_percent"]
+    assert free["ceiling_percent"] == pytest.approx(6.6, abs=0.1)  # by an independent count of the fewest leaders
+    assert summary(breaks="eu")["saving_percent"] >= 0.97 * free["saving_percent"]
     assert ruled["saving_percent"] >= 0.65 * free["saving_percent"]
     assert ruled["paper_saving_percent"] >= 0.65 * free["paper_saving_percent"]
     assert summary(method="paper", max_wait=30)["saving_percent"] >= 5.7

@@ -16,7 +16,7 @@ from geoplatoon._base.errors import InputError
 from geoplatoon._base.settings import make_settings
 from geoplatoon._plan.data import PlanData
 from geoplatoon._plan.platoons import Platoons
-from geoplatoon._platooning.paper.fleet import Fleet, routes_from_links
+from geoplatoon._platooning.paper.fleet import Fleet, no_limits_h, routes_from_links
 from geoplatoon._platooning.paper.trajectories import Pieces
 from geoplatoon._problem.company import Company, where_they_may
 from geoplatoon._problem.model import Access, Past, Problem, Terms
@@ -94,6 +94,8 @@ def _problem(header: dict[str, Any], groups: dict[str, dict[str, Array]]) -> Pro
     settings = make_settings(**summary["settings"] | {"tiles": header["tiles"]})
     first, link = stored["first"] - np.arange(len(stored["first"])), stored["link"][stored["link"] >= 0]
     routes = routes_from_links(first, link, links.length_km, links.speed_ratio(settings.speeds[2]))
+    for name in ("stint_h", "day_h"):  # for files that lack them
+        groups["fleet"].setdefault(name, no_limits_h(summary["trucks"]))
     return Problem(
         settings=settings,
         network=RoadNetwork(roads_from_arrays(groups["roads"]), **summary["network"], whole=False),

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from geoplatoon._base.arrays import Floats, owners
+from geoplatoon._base.progress import step
 from geoplatoon._base.stop import Stop
 from geoplatoon._platooning.improve.repair import without_broken_platoons
 from geoplatoon._platooning.paper.fleet import SAME_KM, Fleet, Model
@@ -19,7 +20,8 @@ from geoplatoon._platooning.paper.trajectories import Pieces
 
 _MOST_TRUCKS = 100
 _MOST_CHOICES = 1000  # of who follows whom on which stretch
-_MOST_NODES = 500  # a limit of time would make the plan depend on the machine
+_MOST_FOR_A_START = 150  # if speeds are to be chosen as well
+_MOST_NODES = 200  # a limit of time would make the plan depend on the machine
 _ROUNDING_H = 1e-9
 
 
@@ -39,13 +41,15 @@ def best_departures(fleet: Fleet, model: Model, stop: Stop) -> Pieces | None:
         return None
     stretches, truck = _stretches(fleet, wait_h), owners(routes.first)
     choices = [(n, pair) for n, pairs in enumerate(stretches) for pair in pairs]
-    if not 0 < len(choices) <= _MOST_CHOICES:
+    fixed = (fleet.slowest_pace <= fleet.fastest_pace * (1 + 1e-9)).all()
+    if not 0 < len(choices) <= (_MOST_CHOICES if fixed else _MOST_FOR_A_START):
         return None
     entries = list(stretches.values())
     km, drag_km = np.diff(routes.km), np.diff(routes.drag_km)
     gain_l = (model.f0 - model.fp0) * km + (model.f1 - model.fp1) * drag_km / fleet.pace[truck[:-1]]
     gains_l = [sum(gain_l[on_link[pair.follower]] for on_link in entries[n]) for n, pair in choices]
-    chosen = _solve(choices, np.array(gains_l), wait_h, model, stop)
+    with step("Solving for the best departures"):
+        chosen = _solve(choices, np.array(gains_l), wait_h, model, stop)
     waited_h = _least_waits_h([pair for _, pair in chosen], len(wait_h))
     if (waited_h > wait_h + 10 * _ROUNDING_H).any():  # the solver's tolerance let it through
         return None

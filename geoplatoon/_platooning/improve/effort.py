@@ -17,22 +17,22 @@ class Effort(NamedTuple):
     tidyings: int  # a second removes what the first leaves of its linear view of speeds; with 0 the last round tidies
 
 
-def effort_for(trucks: int) -> Effort:
+def effort_for(trucks: int, stops: int = 0) -> Effort:
     """Tuned on the fleets of docs/benchmarks.md."""
-    trucks = max(trucks, 1)
+    load = max(trucks + 3 * stops, 1)  # a stop to choose is as much work as three trucks
 
     def scaled(*values: float) -> float:
-        return float(np.interp(np.log(trucks), np.log([2500, 10_000, 100_000]), values))
+        return float(np.interp(np.log(load), np.log([2500, 10_000, 100_000]), values))
 
     return Effort(
         # Up to a thousand trucks, few are within reach of each other, and the search settles sooner.
-        rounds=int(np.clip(min(trucks // 100, 40_000 // trucks), round(scaled(10, 4, 2)), 20)),
-        sweeps=int(np.clip(200 // trucks, 1, 8)),
+        rounds=int(np.clip(min(trucks // 100, 40_000 // load), round(scaled(10, 4, 2)), 20)),
+        sweeps=int(np.clip(200 // load, 1, 8)),
         regroups=scaled(1.1, 0.85, 0.55),
         halfways=scaled(0.8, 0.3, 0.08),
         partners=round(scaled(16, 18, 12)),
         checkpoints_x=scaled(10, 15, 30) * min(trucks / 2000, 1),
         bearable_km=scaled(110, 45, 45),
-        thorough=trucks < 5000,
-        tidyings=2 if trucks < 5000 else 0,
+        thorough=load < 5000,
+        tidyings=2 if load < 5000 else 0,
     )

@@ -38,7 +38,8 @@ def improve(
     """A plan no worse than `pieces`."""
     if fleet.solo.all() or model.max_platoon == 1:
         return Improved(fleet, pieces, 0, 0)
-    effort, choices = effort_for(int((~fleet.solo).sum())), choices or fixed_stops(fleet)
+    choices = choices or fixed_stops(fleet)
+    effort = effort_for(int((~fleet.solo).sum()), int(choices.movable.sum()))
     fleet, rounds, rng = choices.applied(fleet), rounds or effort.rounds, np.random.default_rng(seed)
     if steady := best_departures(fleet, model, stop):
         pieces = max(pieces, steady, key=lambda plan: saving_l(fleet, model, plan))

@@ -118,15 +118,11 @@ def work(search: Search, desk: Desk, tasks: Records, given: Records, found: Reco
 def _put_back(search: Search, desk: Desk, m: int, offer: Offer, used: int) -> bool:
     """Mover m, on its cheapest trajectory if one is found. The movers before it count among its partners."""
     (pool, grid, chains, movers, entry_of), fleet, model = desk, search.fleet, search.model
-    mover, entries = movers[m], fleet.entries
-    k = mover.truck
+    mover, k, entries = movers[m], movers[m].truck, fleet.entries
     truck, own = fleet.trucks[k], search.own[k]
     stages = search.stages[own.stage : own.stage + own.stages]
     stay_h, stops = own.stay_h * (own.stages - 1), own.stages > 1 or own.road_wait_h > 0
-    lines, places = (
-        0,
-        first_places(grid.places, truck.length_x, pool.pieces, mover.first, mover.last),
-    )
+    lines, places = 0, first_places(grid.places, truck.length_x, pool.pieces, mover.first, mover.last)
     for e in range(truck.first, truck.last if m else truck.first):
         entry_of[entries[e].lane] = e
     for n in range(m):
@@ -174,11 +170,8 @@ def _stints_hold(fleet: Packed, model: Model, pool: Pool, movers: Records, used:
             piece = pool.pieces[p]
             if worth_counting(model) == 2:  # two that stay all along keep each other company whatever the movers do
                 others, until_x = company(pool, p, piece.x0, 2)
-                if (
-                    others == 2
-                    and until_x == piece.x1
-                    and (p < used or pool.ranges[piece.truck].checked == pool.tally[0].attempts)
-                ):
+                settled = p < used or pool.ranges[piece.truck].checked == pool.tally[0].attempts
+                if others == 2 and until_x == piece.x1 and settled:
                     continue
             q = pool.groups[piece.group].head
             while q >= 0:

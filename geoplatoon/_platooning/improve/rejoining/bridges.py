@@ -45,10 +45,10 @@ def pause_between(stages: Records, a: int, b: int, place: Record, stay_h: float,
 
 
 @compiled_leaf
-def wait_for_h(truck: Record, length_x: float, duration_h: float, pause: Pause, allowed_h: float) -> float:
-    """What the truck must wait or, at a stop and within what is allowed, what keeps it near its own pace."""
+def wait_for_h(truck: Record, length_x: float, duration_h: float, pause: Pause, useful_h: float) -> float:
+    """What the truck must wait. At a stop, up to `useful_h` more keeps it near its own pace, for a later arrival."""
     needed_h = duration_h - truck.slowest_pace * length_x
-    wished_h = min(duration_h - truck.pace * length_x, allowed_h)
+    wished_h = min(duration_h - truck.pace * length_x, useful_h)
     if needed_h > SAME_H or (wished_h >= pause.least_h and pause.least_h < _SHORTEST_WAIT_H):
         return min(max(needed_h, wished_h, pause.least_h), pause.most_h)
     return 0.0

@@ -101,7 +101,7 @@ def add_lines(
     grid: Grid,
     size: tuple[int, int],
 ) -> tuple[int, int]:
-    """Add a partner's lines, and those of their ends that the truck reaches in time. `size` counts the two."""
+    """Add a partner's lines, and those of their ends that are within reach. `size` counts lines and places."""
     (j, from_x, to_x, shift_x), (lines, places), pieces = partner, size, pool.pieces
     end = pool.ranges[j].last
     last = piece_among(pieces, pool.ranges[j].first, end, from_x + shift_x + SAME_KM)
@@ -118,20 +118,13 @@ def add_lines(
             high_x = min(to_x, pieces[last - 1].x1 - shift_x, stages[s].until_x)
             if high_x - low_x < max(model.min_platoon_km - SAME_KM, SAME_KM) or lines == _MOST_LINES - 1:
                 continue
-            too_early = too_late = True
-            for n in range(3):
-                x = (
-                    min(past_ramps_x(entries, truck, low_x), high_x)
-                    if n == 0
-                    else high_x
-                    if n == 2
-                    else (low_x + high_x) / 2
-                )
+            too_early, too_late, middle_x = True, True, (low_x + high_x) / 2
+            for x in (min(past_ramps_x(entries, truck, low_x), high_x), middle_x, high_x):
                 time_h = time_on(pieces[piece_among(pieces, first, last, x + shift_x)], x + shift_x) - stages[s].rest_h
                 early_h, late_h = reach_staying_h(truck, model, x, stay_h)
                 too_early &= time_h < early_h - _NEAR_H
                 too_late &= time_h > late_h + _NEAR_H
-                if n != 1 and early_h - SAME_H <= time_h <= late_h + SAME_H:
+                if x != middle_x and early_h - SAME_H <= time_h <= late_h + SAME_H:
                     places = add_place(grid.places, places, x)
             if not (too_early or too_late):
                 line = grid.lines[lines]

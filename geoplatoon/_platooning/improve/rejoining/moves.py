@@ -75,10 +75,8 @@ def _line_between(
     for sample in range(_SAMPLES + 1):
         x = from_x + (to_x - from_x) * sample / _SAMPLES
         inner_x = min(max(x, from_x + 2 * SAME_KM), to_x - 3 * SAME_KM)
-        p, q = (
-            piece_among(pieces, ours.first, ours.last, inner_x),
-            piece_among(pieces, theirs.first, theirs.last, inner_x + shift_x),
-        )
+        p = piece_among(pieces, ours.first, ours.last, inner_x)
+        q = piece_among(pieces, theirs.first, theirs.last, inner_x + shift_x)
         early_h, late_h = reach_h(truck, model, x)
         other_early_h, other_late_h = reach_h(other, model, x + shift_x)
         early_h = max(early_h + pieces[p].rest_h, other_early_h + pieces[q].rest_h)

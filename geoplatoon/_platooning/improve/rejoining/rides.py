@@ -138,7 +138,11 @@ def cheapest_chain(
                     else:
                         if places[h].x >= pause.from_x - SAME_KM:
                             waited_h = wait_for_h(
-                                truck, places[h].x - place.x, cells[d, h].time_h - time_h, pause, allowed_h
+                                truck,
+                                places[h].x - place.x,
+                                cells[d, h].time_h - time_h,
+                                pause,
+                                allowed_h * (hour_l > 0),
                             )
                         goal = line.stage, cells[d, h].time_h, waited_h
                         total_l, there = bridge(entries, truck, model, stages, place, places[h], at, goal, halts)

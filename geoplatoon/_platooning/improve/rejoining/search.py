@@ -58,8 +58,6 @@ def new_search(fleet: Fleet, model: Model, choices: StopChoices, effort: Effort)
 
 
 def empty_search() -> Search:
-    fleet, model = (
-        Packed(np.empty(0, TRUCK), np.empty(0, ENTRY), np.empty(0, np.int64)),
-        Model(0.0, 0.0, 0.0, 0.0, True, 0.0, 1),
-    )
+    fleet = Packed(np.empty(0, TRUCK), np.empty(0, ENTRY), np.empty(0, np.int64))
+    model = Model(0.0, 0.0, 0.0, 0.0, True, 0.0, 1)
     return Search(fleet, model, np.empty(0, _OWN), np.empty(0, STAGE), np.empty((0, 0), PARTNER), 0, True)

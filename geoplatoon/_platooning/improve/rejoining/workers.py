@@ -25,7 +25,7 @@ _ALL_COPIES_BYTES = 2e9
 def try_moves(search: Search, pool: Pool, tasks: Records, trucks: int, stop: Stop) -> Pool:
     """`trucks` is the number of those from which the moves begin."""
     wait_for_the_helper()
-    if trucks < _FEW_TRUCKS:
+    if trucks < _FEW_TRUCKS or stop.reason():
         return _one_by_one(search, pool, tasks, stop)
     return _in_batches(search, pool, tasks, min(trucks // _TRUCKS_PER_MOVE, _LARGEST_BATCH), stop)
 
@@ -45,7 +45,7 @@ def _in_batches(search: Search, pool: Pool, tasks: Records, size: int, stop: Sto
 
     def try_share(worker: int, share: Records, given: Records) -> Records:
         desks[worker] = desks[worker]._replace(pool=desks[worker].pool.with_room(len(given)))
-        found = []
+        found = []  # as plain numbers, which numpy copies far faster than records
         while True:
             done, rows = work(search, desks[worker], share, given, scratch[worker], False)
             found.append(scratch[worker][:rows].view(np.int64).copy())
@@ -59,8 +59,7 @@ def _in_batches(search: Search, pool: Pool, tasks: Records, size: int, stop: Sto
             if stop.reason():
                 break
             shares = np.array_split(tasks[first:last], workers)
-            given = np.concatenate(list(threads.map(try_share, range(workers), shares, [given] * workers))).view(
-                PROPOSED
-            )
+            found = threads.map(try_share, range(workers), shares, [given] * workers)
+            given = np.concatenate(list(found)).view(PROPOSED)
     try_share(0, tasks[:0], given)
     return desks[0].pool
