@@ -46,12 +46,12 @@ function fillOverview() {
   if (s.ceiling_percent) ladder.push(["Ceiling", s.ceiling_percent]);
   const top = Math.max(...ladder.map((rung) => rung[1]), 1e-9);
   for (const [name, percent] of ladder) {
-    const bar = element("i", [], { class: name === ours ? "ours" : name === "Ceiling" ? "bound" : "", style: `width: ${(100 * percent) / top}%` });
+    const bar = element("i", [], { className: name === ours ? "ours" : name === "Ceiling" ? "bound" : "", style: `width: ${(100 * percent) / top}%` });
     byId("ladder").append(element("span", name), bar, element("span", `${percent.toFixed(2)}%`));
   }
   SHARE_COLOURS.forEach((colour, i) => byId("ramp").append(element("span", `${20 * i}–${20 * i + 20}%`, { style: `border-color: ${colour}` })));
   for (const count of new Set([1, Math.round(busiest / 4), busiest])) {
-    byId("widths").append(element("i", [], { class: name === ours ? "ours" : name === "Ceiling" ? "bound" : "", style: `height: ${widthFor(count)}px` }), element("span", number(count)));
+    byId("widths").append(element("i", [], { className: name === ours ? "ours" : name === "Ceiling" ? "bound" : "", style: `height: ${widthFor(count)}px` }), element("span", number(count)));
   }
   byId("calls").append(...(s.calls.length ? s.calls : ["Nobody."]).map((text) => element("li", text)));
   byId("call-box").hidden = !s.replanned_at;

@@ -24,9 +24,11 @@ def effort_for(trucks: int, stops: int = 0) -> Effort:
     def scaled(*values: float) -> float:
         return float(np.interp(np.log(load), np.log([2500, 10_000, 100_000]), values))
 
+    # Up to a thousand trucks, few are within reach of each other, and the search settles sooner.
+    wanted = np.clip(trucks // 100, 10, 20)
+    affordable = max(40_000 // load, np.clip(200_000 // load, 2, 4))
     return Effort(
-        # Up to a thousand trucks, few are within reach of each other, and the search settles sooner.
-        rounds=int(np.clip(min(trucks // 100, 40_000 // load), round(scaled(10, 4, 2)), 20)),
+        rounds=int(min(wanted, affordable)),
         sweeps=int(np.clip(200 // load, 1, 8)),
         regroups=scaled(1.1, 0.85, 0.55),
         halfways=scaled(0.8, 0.3, 0.08),
