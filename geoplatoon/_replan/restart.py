@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from geoplatoon._base.arrays import Bools, Floats, Ints, sum_by
+from geoplatoon._base.arrays import Bools, Floats, Ints, sum_by, take
 from geoplatoon._base.errors import InputError
 from geoplatoon._plan.driving import arrivals_h, departures_h
 from geoplatoon._platooning.paper.fleet import Routes, measure_all
 from geoplatoon._platooning.paper.trajectories import Pieces, waits_h
+from geoplatoon._platooning.stops import driven_h, stints_and_days
 from geoplatoon._platooning.timeline import between, lone_pieces, rested_h, stitched, stops_of
 from geoplatoon._problem.build import Halt, halts_of
 from geoplatoon._problem.hours import RULES, Account, opening_account
@@ -200,10 +201,11 @@ def _with_terms(problem: Problem, pieces: Pieces, asked: Restarts, timed: _Timed
         - rested,
         budget_h=np.where(on_road, np.inf, windows.budget_h),
         pace=np.where(on_road, 1 / steady_kmh, pace),
-        slowest_pace=leeway.slowest_pace,
+        # The limits on stints count from a stop or the depot, so on the way the pace alone must keep them.
+        slowest_pace=np.where(on_road, leeway.slowest_pace, leeway.free_pace),
         fastest_pace=leeway.fastest_pace,
-        stint_h=np.inf,
-        day_h=np.inf,
+        stint_h=np.where(on_road[:, None], np.inf, leeway.stint_h),
+        day_h=np.where(on_road[:, None], np.inf, leeway.day_h),
         solo=windows.solo | lone | ~(fleet.may_lead | fleet.may_follow)[rows],
     )
     overlap = windows.flags["overlap"] | (problem.flags["overlap"][rows] & asked.left)
@@ -246,8 +248,13 @@ def _still_fits(problem: Problem, ahead: Pieces, rows: Ints, timed: _Timed, star
     spare_h = np.minimum(fleet.deadline_h[rows], first_h + fleet.budget_h[rows]) - end_h
     amiss = (ahead.pace > fleet.slowest_pace[k] * (1 + 1e-6)) | (ahead.pace < fleet.fastest_pace[k] * (1 - 1e-6))
     amiss |= fleet.solo[k] | (waits_h(ahead) > 0)  # its hours were counted anew without the wait
+    overlong = np.zeros(count, bool)
+    for periods in stints_and_days(fleet):
+        truck, from_x, to_x, most_h = take(periods, np.isin(periods.truck, k) & np.isfinite(periods.most_h))
+        overlong[truck[driven_h(ahead, truck, from_x, to_x) > most_h + _ROUNDING_H]] = True
     return np.asarray(
-        (first_h >= start_h - _ROUNDING_H)
+        ~overlong[rows]
+        & (first_h >= start_h - _ROUNDING_H)
         & (first_h <= start_h + timed.windows.wait_h + _ROUNDING_H)
         & (spare_h >= -_ROUNDING_H)
         & ((spare_h <= _ROUNDING_H) | (not problem.model.exact_arrival))

@@ -54,6 +54,9 @@ def test_a_truck_at_the_limit_of_its_stints_may_still_slow_down_for_a_part_of_on
     plan = plan_on(straight_road(0, 100, 359, 718), trips, breaks="eu")
     assert plan.trucks["platoon_km"].tolist() == pytest.approx([100, 100], abs=0.01)
     assert stops(plan, "T0") == [(359, 45)]
+    news = pd.DataFrame({"truck_id": ["T0", "T1"], "departure": START + pd.Timedelta(minutes=10)})
+    later = plan.replan(START - pd.Timedelta(minutes=5), news)
+    assert later.trucks["platoon_km"].tolist() == pytest.approx([100, 100], abs=0.01)
 
 
 def hub():
