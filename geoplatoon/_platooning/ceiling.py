@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoplatoon._base.arrays import Bools, Floats, Ints, offsets, order_within, owners, ranges
+from geoplatoon._base.arrays import Bools, Floats, Ints, offsets, order_within, ranges, take
 from geoplatoon._base.compiler import compiled
 from geoplatoon._platooning.paper.fleet import Fleet, Model
 from geoplatoon._platooning.paper.trajectories import solo_fuel_l
 
 _FINEST_X, _MOST_PARTS = 1.0, 500_000
+_ENTRIES_AT_ONCE = 500_000
 _SAME_H = 1e-6  # windows are widened by more than any rounding in a plan
 
 
@@ -30,43 +31,46 @@ class Standing(NamedTuple):
 
 
 def ceiling_l(fleet: Fleet, model: Model, standing: Standing) -> float:
-    routes, truck = fleet.routes, owners(fleet.routes.first)
-    slowest, end = np.maximum(fleet.slowest_pace, standing.slowest_pace), routes.first[1:] - 1
+    routes, solo_l = fleet.routes, solo_fuel_l(fleet, model)
+    fleet = fleet._replace(slowest_pace=np.maximum(fleet.slowest_pace, standing.slowest_pace))
     # Step 1: any price of time gives a bound. This one is what an hour is worth to a truck at its steady speed.
-    longest_h = np.minimum(np.minimum(fleet.budget_h, fleet.deadline_h - fleet.start_h), slowest * routes.length_x)
-    hour_l = model.f1 * routes.drag_km[end] * routes.length_x / np.maximum(longest_h, 1e-12) ** 2
-    entry = np.flatnonzero(routes.link >= 0)
-    k, (x, km, drag_km) = (
-        truck[entry],
-        (sums[entry + 1] - sums[entry] for sums in (routes.x, routes.km, routes.drag_km)),
+    longest_h = np.minimum(
+        np.minimum(fleet.budget_h, fleet.deadline_h - fleet.start_h), fleet.slowest_pace * routes.length_x
     )
+    hour_l = model.f1 * routes.drag_km[routes.first[1:] - 1] * routes.length_x / np.maximum(longest_h, 1e-12) ** 2
+    lots = len(routes.link) // _ENTRIES_AT_ONCE + 1  # each link is bounded by itself, so a few at a time spare memory
+    entries = (np.flatnonzero((routes.link >= 0) & (routes.link % lots == lot)) for lot in range(lots))
+    least_l = sum(_least_l(fleet, model, standing, hour_l, entry) for entry in entries)
+    return max(float(solo_l - least_l + hour_l @ longest_h), 0.0)
+
+
+def _least_l(fleet: Fleet, model: Model, standing: Standing, hour_l: Floats, entry: Ints) -> float:
+    """Fuel and priced time on the links of these entries."""
+    routes, k = fleet.routes, np.searchsorted(fleet.routes.first, entry, "right") - 1
+    x, km, drag_km = (sums[entry + 1] - sums[entry] for sums in (routes.x, routes.km, routes.drag_km))
     time_l, fastest = hour_l[k] * x, fleet.fastest_pace[k]
 
-    def least_l(f0: float, f1: float) -> Floats:
-        pace = np.clip(np.sqrt(max(f1, 0) * drag_km / np.maximum(time_l, 1e-300)), fastest, slowest[k])
+    def cheapest_l(f0: float, f1: float) -> Floats:
+        pace = np.clip(np.sqrt(max(f1, 0) * drag_km / np.maximum(time_l, 1e-300)), fastest, fleet.slowest_pace[k])
         return np.asarray(f0 * km + f1 * drag_km / pace + time_l * pace)
 
-    alone_l = least_l(model.f0, model.f1)
-    gain_l = np.maximum(alone_l - least_l(model.fp0, model.fp1), 0)
+    alone_l = cheapest_l(model.f0, model.f1)
+    gain_l = np.maximum(alone_l - cheapest_l(model.fp0, model.fp1), 0)
     gain_l += model.leader_saving * (model.f0 * km + model.f1 * drag_km / fastest)
-    by_speed_l = solo_fuel_l(fleet, model) - alone_l.sum() + hour_l @ longest_h
-    social = np.flatnonzero((routes.lane[entry] >= 0) & ~fleet.solo[k])
-    entry, x, gain_l = entry[social], x[social], (gain_l * fleet.may_follow[k])[social]
+    entry, k, x, gain_l = take((entry, k, x, gain_l * fleet.may_follow[k]), (routes.lane[entry] >= 0) & ~fleet.solo[k])
     # The shorter a stretch, the narrower its windows.
-    parts = np.zeros(int(routes.lane.max(initial=0)) + 1, np.int64)
-    parts[routes.lane[entry]] = np.maximum(np.ceil(x / max(_FINEST_X, x.sum() / _MOST_PARTS)), 1)
-    own = parts[routes.lane[entry]]
+    lane, parts = routes.lane[entry], np.zeros(int(routes.lane.max(initial=0)) + 1, np.int64)
+    parts[lane] = np.maximum(np.ceil(x / max(_FINEST_X, routes.length_x.sum() / _MOST_PARTS)), 1)
+    own = parts[lane]
     row, part = np.repeat(np.arange(len(entry)), own), ranges(0 * own, own)
-    stretch, step_x = offsets(parts)[routes.lane[entry]][row] + part, (x / own)[row]
+    stretch, step_x = offsets(parts)[lane][row] + part, (x / own)[row]
     x0 = routes.x[entry][row] + part * step_x
-    early_h, late_h = _windows_h(
-        fleet._replace(slowest_pace=slowest), model, standing, truck[entry][row], x0, x0 + step_x
-    )
+    early_h, late_h = _windows_h(fleet, model, standing, k[row], x0, x0 + step_x)
     order = order_within(stretch, late_h)
     following_l = _following_l(
         stretch[order], early_h[order], late_h[order], (gain_l / own)[row[order]], model.max_platoon
     )
-    return max(float(by_speed_l + following_l), 0.0)
+    return float(alone_l.sum() - following_l)
 
 
 def _windows_h(

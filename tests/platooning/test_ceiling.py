@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.builders import fuel_l, plan_on, straight_road
+from tests.builders import fuel_l, k400_plan, plan_on, straight_road
 
 seeds = st.integers(0, 2**32)
 
@@ -66,3 +66,9 @@ def test_no_plan_of_an_exhaustive_search_exceeds_the_ceiling_or_best(seed, wait_
 def test_a_revised_plan_states_no_ceiling(demo_plan):
     assert demo_plan.summary["saving_percent"] < demo_plan.summary["ceiling_percent"] < 10
     assert demo_plan.replan(demo_plan.trucks["departure"].min()).summary["ceiling_percent"] is None
+
+
+def test_the_ceiling_is_the_same_when_links_are_taken_a_few_at_a_time(monkeypatch):
+    whole = k400_plan(method="paper").summary["ceiling_percent"]
+    monkeypatch.setattr("geoplatoon._platooning.ceiling._ENTRIES_AT_ONCE", 300)
+    assert k400_plan(method="paper").summary["ceiling_percent"] == pytest.approx(whole, abs=2e-6)
