@@ -1,5 +1,6 @@
 """Highways from OSM data: PBF and XML files, and Overpass replies."""
 
+import itertools
 from array import array
 from collections.abc import Iterable
 from pathlib import Path
@@ -24,6 +25,11 @@ from geoplatoon._roads.tags import (
 
 Point = tuple[int, float, float]
 _GAP = (0, np.nan, np.nan)
+
+
+def _tags_of(item: Any) -> dict[str, str]:
+    """Counted, since osmium ends a list with a C++ exception that takes as long as reading it."""
+    return read_tags(itertools.islice(item.tags, len(item.tags)))
 
 
 class Ways:
@@ -107,11 +113,11 @@ class Ways:
                     place = node.location
                     points.append((node.ref, place.lon, place.lat) if place.valid() else _GAP)
                 if _GAP in points:
-                    gappy.append((item.id, read_tags(item.tags), [node.ref for node in item.nodes], points))
+                    gappy.append((item.id, _tags_of(item), [node.ref for node in item.nodes], points))
                 else:
-                    self.add_way(item.id, read_tags(item.tags), points)
+                    self.add_way(item.id, _tags_of(item), points)
             elif isinstance(item, osmium.osm.Node) and item.location.valid():
-                self.add_node((item.id, item.lon, item.lat), read_tags(item.tags))
+                self.add_node((item.id, item.lon, item.lat), _tags_of(item))
         if not gappy:
             return
         # The nodes may be clipped off. Or they come after their ways, or have an editor's negative ids: look again.
