@@ -84,15 +84,9 @@ def _windows_h(
         np.minimum(fleet.deadline_h, start_h + fleet.budget_h) + routes.total_rest_h for start_h in (first_h, last_h)
     ]
     # Each bound is the nearer of two lines, so its extreme lies at an end of the stretch or where the two cross.
+    crawling_h = due_h[0] - slowest * length_x - (moving if model.exact_arrival else np.inf)
     lines = (
-        (
-            np.maximum,
-            np.minimum,
-            first_h,
-            fastest,
-            due_h[0] - slowest * length_x - (moving if model.exact_arrival else np.inf),
-            slowest,
-        ),
+        (np.maximum, np.minimum, first_h, fastest, crawling_h, slowest),
         (np.minimum, np.maximum, last_h + moving, slowest, due_h[1] - fastest * length_x, fastest),
     )
     bounds_h = []

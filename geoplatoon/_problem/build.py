@@ -74,7 +74,7 @@ def build_problem(routed: RoutedTrips, settings: Settings, company: Company | No
 
 def as_solved(problem: Problem, fleet: Fleet) -> Problem:
     """With the stops that the search chose. A derived arrival moves with the waits on the way."""
-    allowed_h = problem.terms.allowed_h + problem.fleet.wait_h - fleet.wait_h
+    allowed_h = problem.terms.allowed_h + (problem.fleet.wait_h - fleet.wait_h)
     return replace(problem, fleet=fleet, terms=problem.terms._replace(allowed_h=allowed_h), choices=None)
 
 

@@ -57,9 +57,8 @@ def improve(
         if stop.reason():
             break
         heat = (1 - turn / max(rounds - 1, 1)) ** 1.3 * (rounds > 1)
-        trial, trial_l = retimed(
-            *rejoin(search, *trial, rng, effort, heat, stop), turn, tidy=turn == rounds - 1 and not effort.tidyings
-        )
+        trial = rejoin(search, *trial, rng, effort, heat, stop)
+        trial, trial_l = retimed(*trial, turn, tidy=turn == rounds - 1 and not effort.tidyings)
         done += stop.reason() is None
         if trial_l > best_l + 1e-6:
             best, best_l = trial, trial_l

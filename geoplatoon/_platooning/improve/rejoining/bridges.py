@@ -110,24 +110,16 @@ def bridge(
             there_x, there_km, there_drag_km = entries[e].x, entries[e].km, entries[e].drag_km
             there_h, ends = min(time_h + pace * (there_x - x), by_h), False
         else:
-            there_x, there_km, there_drag_km, there_h, stint_h, day_h, ends = (
-                end.x,
-                end.km,
-                end.drag_km,
-                end_h,
-                0.0,
-                0.0,
-                True,
-            )
+            there_x, there_km, there_drag_km = end.x, end.km, end.drag_km
+            there_h, stint_h, day_h, ends = end_h, 0.0, 0.0, True
             if there_h > by_h + _SLACK_H:
                 if model.exact_arrival or end.x < truck.length_x:
                     return np.inf, at
                 there_h = by_h
         length_x, duration_h = there_x - x, there_h - time_h
-        if length_x > SAME_KM and truck.fastest_pace * (1 - 1e-6) <= duration_h / length_x <= truck.slowest_pace * (
-            1 + 1e-6
-        ):
-            total_l += fuel_l(model, there_km - km, there_drag_km - drag_km, duration_h / length_x, False)
+        pace = duration_h / max(length_x, SAME_KM)
+        if length_x > SAME_KM and truck.fastest_pace * (1 - 1e-6) <= pace <= truck.slowest_pace * (1 + 1e-6):
+            total_l += fuel_l(model, there_km - km, there_drag_km - drag_km, pace, False)
         elif length_x > SAME_KM or abs(duration_h) > SAME_H:
             return np.inf, at
         halt.x, halt.time_h, halt.waited_h, halt.stage = there_x, there_h, waited_h, -1 if ends else stage

@@ -137,13 +137,8 @@ def cheapest_chain(
                         total_l = steady_l(truck, model, place, places[h], cells[d, h].time_h - time_h)
                     else:
                         if places[h].x >= pause.from_x - SAME_KM:
-                            waited_h = wait_for_h(
-                                truck,
-                                places[h].x - place.x,
-                                cells[d, h].time_h - time_h,
-                                pause,
-                                allowed_h * (hour_l > 0),
-                            )
+                            length_x, duration_h = places[h].x - place.x, cells[d, h].time_h - time_h
+                            waited_h = wait_for_h(truck, length_x, duration_h, pause, allowed_h * (hour_l > 0))
                         goal = line.stage, cells[d, h].time_h, waited_h
                         total_l, there = bridge(entries, truck, model, stages, place, places[h], at, goal, halts)
                         total_l += STOP_COST_L * (stages[line.stage].optional if line.stage > stage else waited_h > 0)

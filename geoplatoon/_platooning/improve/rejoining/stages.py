@@ -59,10 +59,8 @@ def stages_of(fleet: Fleet, choices: StopChoices) -> tuple[Ints, Records]:
         )[split],
         rows_of(STAGE, rest_h=stops.before_h + stops.hours, low_x=low_x, high_x=high_x, usual_x=stops.x, **limits_h),
     ]
-    truck, stages = (
-        np.concatenate([np.arange(count), stops.truck[split], stops.truck]),
-        np.concatenate(parts, dtype=STAGE),
-    )
+    truck = np.concatenate([np.arange(count), stops.truck[split], stops.truck])
+    stages = np.concatenate(parts, dtype=STAGE)
     truck, stages = take((truck, stages), np.lexsort((stages["rest_h"], truck)))
     stages["until_x"] = np.where(run_ends(run_starts(truck)), np.inf, np.roll(stages["high_x"], -1))
     return offsets(np.bincount(truck)), stages
