@@ -51,7 +51,7 @@ function fillOverview() {
   }
   SHARE_COLOURS.forEach((colour, i) => byId("ramp").append(element("span", `${20 * i}–${20 * i + 20}%`, { style: `border-color: ${colour}` })));
   for (const count of new Set([1, Math.round(busiest / 4), busiest])) {
-    byId("widths").append(element("i", [], { className: name === ours ? "ours" : name === "Ceiling" ? "bound" : "", style: `height: ${widthFor(count)}px` }), element("span", number(count)));
+    byId("widths").append(element("i", [], { style: `height: ${widthFor(count)}px` }), element("span", number(count)));
   }
   byId("calls").append(...(s.calls.length ? s.calls : ["Nobody."]).map((text) => element("li", text)));
   byId("call-box").hidden = !s.replanned_at;
