@@ -19,7 +19,7 @@ from geoplatoon._roads.line_fields import tags_of
 from geoplatoon._roads.model import OSM_CREDIT, RoadNetwork, Roads
 from geoplatoon._roads.noding import Noded, noded
 from geoplatoon._roads.simplify import RestArea, Steps, simplify
-from geoplatoon._roads.tags import Road, directions, highway_values, road_from_tags
+from geoplatoon._roads.tags import Road, RoadKinds, highway_values
 
 
 def _read(path: Path) -> gpd.GeoDataFrame:
@@ -84,19 +84,9 @@ def network_from_lines(path: Path, settings: Settings) -> RoadNetwork:
 
 def _kinds(tags: list[dict[str, str] | None]) -> tuple[list[Road], Ints]:
     """The kinds of road, and each feature's forward and backward; -1 where it is closed."""
-    kinds, known = dict[Road, int](), dict[tuple[tuple[str, str], ...], list[int]]()
-    by_row = np.full((len(tags), 2), -1)
-    for row, own in enumerate(tags):
-        if own is None:
-            continue
-        if (key := tuple(own.items())) not in known:
-            roads = (
-                is_open and road_from_tags(own, side)
-                for is_open, side in zip(directions(own), ("forward", "backward"), strict=True)
-            )
-            known[key] = [kinds.setdefault(road, len(kinds)) if road else -1 for road in roads]
-        by_row[row] = known[key]
-    return list(kinds), by_row
+    kinds = RoadKinds()
+    by_row = np.array([(-1, -1) if own is None else kinds.numbers(own) for own in tags], int).reshape(-1, 2)
+    return list(kinds.roads), by_row
 
 
 def _steps(lines: Noded, row: Ints, by_row: Ints, given_km: Floats) -> Steps:

@@ -14,13 +14,11 @@ from geoplatoon._roads.model import Roads
 from geoplatoon._roads.simplify import RestArea, Steps, simplify
 from geoplatoon._roads.tags import (
     REST_AREAS,
-    Road,
+    RoadKinds,
     Tags,
-    directions,
     exit_sign,
     highway_values,
     read_tags,
-    road_from_tags,
 )
 
 Point = tuple[int, float, float]
@@ -40,10 +38,9 @@ class Ways:
         self.wanted = highway_values(classes)
         self._points = array("d")  # id, lon, lat; ids are exact in a double
         self._ways: list[tuple[int, int, int]] = []  # points, and the road forward and backward or -1
-        self._kinds: dict[Road, int] = {}
+        self._kinds = RoadKinds()
         self._rest_areas: list[RestArea] = []
         self._exits: dict[int, str] = {}  # by node
-        self._known: dict[tuple[tuple[str, str], ...], tuple[int, int]] = {}
         self._seen: set[int] = set()
 
     def add_way(self, osm_id: int, tags: Tags, points: list[Point]) -> None:
@@ -53,19 +50,10 @@ class Ways:
         if tags.get("highway") in REST_AREAS:
             self.add_rest_area(tags, points)
         elif tags.get("highway") in self.wanted and tags.get("area") != "yes":
-            self._ways.append((len(points), *self._roads_of(tags)))
+            self._ways.append((len(points), *self._kinds.numbers(tags)))
             self._points.fromlist([number for point in points for number in point])
         if _GAP not in points:  # another reply may yet bring the rest of it
             self._seen.add(osm_id)
-
-    def _roads_of(self, tags: Tags) -> tuple[int, int]:
-        """The number of the road forward and backward, or -1."""
-        if (key := tuple(tags.items())) not in self._known:
-            sides = zip(("forward", "backward"), directions(tags), strict=True)
-            roads = [road_from_tags(tags, side) if allowed else None for side, allowed in sides]
-            forward, backward = (self._kinds.setdefault(road, len(self._kinds)) if road else -1 for road in roads)
-            self._known[key] = forward, backward
-        return self._known[key]
 
     def add_node(self, point: Point, tags: Tags) -> None:
         if tags.get("highway") in REST_AREAS:
@@ -149,4 +137,4 @@ class Ways:
         steps = Steps(tail, head, distance_km(lonlat[tail], lonlat[head]), road)
         signed = np.flatnonzero(np.isin(ids, list(self._exits)))
         exits = {int(point): self._exits[int(ids[point])] for point in signed}
-        return simplify(lonlat, steps, list(self._kinds), self._rest_areas, exits)[0]
+        return simplify(lonlat, steps, list(self._kinds.roads), self._rest_areas, exits)[0]

@@ -121,3 +121,20 @@ def _is_dual(tags: Tags) -> bool:
 def exit_sign(name: str | None, number: str | None) -> str:
     """What a driver reads at an exit: 12 Kassel-Nord."""
     return " ".join(filter(None, (number, name)))[:60]
+
+
+class RoadKinds:
+    """Numbers the kinds of road, and reads each set of tags once."""
+
+    def __init__(self) -> None:
+        self.roads: dict[Road, int] = {}
+        self._known: dict[tuple[tuple[str, str], ...], tuple[int, int]] = {}
+
+    def numbers(self, tags: Tags) -> tuple[int, int]:
+        """Of the road forward and backward, or -1."""
+        if (key := tuple(tags.items())) not in self._known:
+            sides = zip(("forward", "backward"), directions(tags), strict=True)
+            roads = [road_from_tags(tags, side) if allowed else None for side, allowed in sides]
+            forward, backward = (self.roads.setdefault(road, len(self.roads)) if road else -1 for road in roads)
+            self._known[key] = forward, backward
+        return self._known[key]
