@@ -108,8 +108,11 @@ def only(problem: Problem, pieces: Pieces, kept: Bools) -> tuple[Problem, Pieces
 
 def with_trips(problem: Problem, routed: RoutedTrips) -> Problem:
     """The new trips come last, with their terms yet to be set."""
-    # On its own, and with no rule on partners, so that no error is raised for a missing carrier.
-    new = ready_for_news(build_problem(routed, replace(problem.settings, partners="all", late=0.0), problem.company))
+    # On its own, and with no rule on partners, so that no error is raised for a missing carrier. Its stops are not to
+    # be chosen.
+    new = ready_for_news(
+        build_problem(routed, replace(problem.settings, partners="all", late=0.0, method="paper"), problem.company)
+    )
     count, old = len(new.trips), routed_again(problem, np.arange(len(problem.trips)))
     new = with_cells(new, np.arange(count), trip=problem.past.trips + np.arange(1, count + 1))
     added, roads = routed_again(new, np.arange(count)), routed.network.roads

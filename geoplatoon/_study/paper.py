@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from geoplatoon._base.arrays import Floats, Ints, offsets, ranges, read_only
+from geoplatoon._base.arrays import Floats, Ints, offsets, ranges
 from geoplatoon._base.stop import Stop
 from geoplatoon._platooning.improve.rounds import improve
 from geoplatoon._platooning.paper.fleet import NO_CAP, Fleet, Model, plain_fleet, routes_from_links
@@ -50,7 +50,7 @@ def random_fleet(rng: np.random.Generator, trucks: int, band_kmh: float) -> tupl
     link = np.concatenate(paths)[ranges(first[path], first[path + 1])]
     routes = routes_from_links(offsets(np.diff(first)[path]), link, road_km.ravel(), np.ones(road_km.size))
     speeds_kmh = NOMINAL_KMH - band_kmh / 2, NOMINAL_KMH, NOMINAL_KMH + band_kmh / 2
-    read_only(fleet := plain_fleet(routes, rng.uniform(0, 1, trucks), speeds_kmh))
+    fleet = plain_fleet(routes, rng.uniform(0, 1, trucks), speeds_kmh)
     return fleet, Model(1.0, 1 / 80, 0.9, 0.9 / 80, True, 0.0, NO_CAP)
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from geoplatoon._base.arrays import Bools, Floats, owners, read_only, sum_by
+from geoplatoon._base.arrays import Bools, Floats, owners, sum_by
 from geoplatoon._base.settings import Settings
 from geoplatoon._base.stop import Stop
 from geoplatoon._platooning.improve.effort import effort_for
@@ -38,7 +38,6 @@ def revise(
     ahead = normal_form(ahead._replace(truck=np.searchsorted(trucks, ahead.truck)))
     calls = Calls(calls.open[trucks], calls.cost_l[trucks])
     rest = rest._replace(solo=rest.solo | ~_near(rest, ahead, calls.open))
-    read_only(rest)
     ahead = _improve(rest, model, ahead, calls, settings)
     ahead = _shifted(ahead._replace(truck=trucks[ahead.truck]), from_x)
     return without_broken_platoons(fleet, model, stitched(between(pieces, 0 * from_x, from_x), ahead), from_x)

@@ -19,8 +19,7 @@ _MARGIN_H = 1e-4
 
 # A stretch that a truck shares with another: where it begins on either route, and for how many links it lasts.
 MEETING = record(other=np.int64, entry=np.int64, other_entry=np.int64, links=np.int64)
-_PASSAGE = record(entry=np.int32, truck=np.int32)
-_OWN = record(turn=np.int64, clock_h=np.float64)
+PASSAGE = record(entry=np.int32, truck=np.int32)
 
 
 class Timetable(NamedTuple):
@@ -30,7 +29,7 @@ class Timetable(NamedTuple):
     turn_first: Ints  # turn -> its passages
     passages: Records
     time_h: Floats
-    own: Records  # by entry
+    entry_turn: Ints
     fastest_pace: float  # of any truck in the table
     slowest_pace: float
 
@@ -60,9 +59,9 @@ def timetable(fleet: Fleet) -> Timetable:
     return Timetable(
         offsets(np.bincount(routes.lane[entry[starts]], minlength=links)),
         np.append(np.flatnonzero(starts), len(entry)),
-        rows_of(_PASSAGE, entry=entry, truck=truck[order]),
+        rows_of(PASSAGE, entry=entry, truck=truck[order]),
         time_h[order],
-        rows_of(_OWN, turn=entry_turn, clock_h=entry_h),
+        entry_turn,
         float(paces.min()),
         float(paces.max()),
     )
@@ -104,7 +103,7 @@ def find_meetings(
                 continue
             early_h, late_h = _window_h(truck, model, (table.fastest_pace, table.slowest_pace), entry.x)
             for turn in range(first_turn, last_turn):
-                if turn == table.own[e].turn and not at_start:
+                if turn == table.entry_turn[e] and not at_start:
                     continue
                 end = table.turn_first[turn + 1]
                 low = bisect(table.time_h, early_h + entry.rest_h, table.turn_first[turn], end)
@@ -113,7 +112,8 @@ def find_meetings(
                     owed += keep[n] * (high - low)
                     take = min(int(owed), high - low)
                     owed -= take
-                    centre = bisect(table.time_h, table.own[e].clock_h + entry.rest_h + _TIE_H * k, low, high)
+                    clock_h = truck.start_h + truck.pace * entry.x
+                    centre = bisect(table.time_h, clock_h + entry.rest_h + _TIE_H * k, low, high)
                     low = max(low, min(centre - take // 2, high - take))
                     high = low + take
                 if len(found) == 0:

@@ -52,7 +52,7 @@ def new_desk(search: Search, pool: Pool) -> Desk:
         grid,
         empty_chains(grid, int(search.own["stages"].max(initial=0))),
         np.zeros(MOST_MOVERS, MOVER),
-        np.zeros(search.lanes + 1, np.int64),
+        np.zeros(int(search.fleet.entries["lane"].max(initial=0)) + 2, np.int64),
     )
 
 

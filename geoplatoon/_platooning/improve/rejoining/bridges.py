@@ -63,6 +63,14 @@ class Point(NamedTuple):
     day_by_h: float
 
 
+class _Spot(NamedTuple):
+    """What a place and an entry have in common."""
+
+    x: float
+    km: float
+    drag_km: float
+
+
 @compiled_leaf
 def steady_l(truck: Record, model: Model, start: Record, end: Record, duration_h: float) -> float:
     """Fuel alone between two places, or infinity if no allowed speed does it."""
@@ -91,44 +99,37 @@ def bridge(
     The speed is steady, unless the driver's hours demand haste before a stop or before the end of the route.
     """
     (stage, time_h, stint_by_h, day_by_h), (last, end_h, waited_h) = at, goal
-    x, km, drag_km, total_l, count = start.x, start.km, start.drag_km, 0.0, 0
-    while True:
-        by_h, halt = min(stint_by_h, day_by_h), halts[count]
-        if stage < last or waited_h > 0:
-            pace = (end_h - waited_h - time_h) / max(end.x - x, SAME_KM)
-            low_x, aim_x, high_x, count = x, x, end.x, count + 1
-            if stage < last:
-                stage += 1 + (stages[stage + 1].optional and stage + 1 < last)
-                low_x, high_x = max(x, stages[stage].low_x), min(end.x, stages[stage].high_x)
-                aim_x = min(stages[stage].usual_x, x + (by_h + _SLACK_H - time_h) / max(pace, _SLACK_H))
-                stint_h, day_h = stages[stage].stint_h, stages[stage].day_h
-            else:
-                stint_h = day_h = 0.0
-            e = _stop_near(entries, truck, low_x, aim_x, high_x)
-            if e < 0:
-                return np.inf, at
-            there_x, there_km, there_drag_km = entries[e].x, entries[e].km, entries[e].drag_km
-            there_h, ends = min(time_h + pace * (there_x - x), by_h), False
-        else:
-            there_x, there_km, there_drag_km = end.x, end.km, end.drag_km
-            there_h, stint_h, day_h, ends = end_h, 0.0, 0.0, True
-            if there_h > by_h + _SLACK_H:
-                if model.exact_arrival or end.x < truck.length_x:
-                    return np.inf, at
-                there_h = by_h
-        length_x, duration_h = there_x - x, there_h - time_h
-        pace = duration_h / max(length_x, SAME_KM)
-        if length_x > SAME_KM and truck.fastest_pace * (1 - 1e-6) <= pace <= truck.slowest_pace * (1 + 1e-6):
-            total_l += fuel_l(model, there_km - km, there_drag_km - drag_km, pace, False)
-        elif length_x > SAME_KM or abs(duration_h) > SAME_H:
+    here, total_l, count = _Spot(start.x, start.km, start.drag_km), 0.0, 0
+    while stage < last or waited_h > 0:
+        by_h = min(stint_by_h, day_by_h)
+        pace = (end_h - waited_h - time_h) / max(end.x - here.x, SAME_KM)
+        low_x, aim_x, high_x, stint_h, day_h = here.x, here.x, end.x, 0.0, 0.0
+        if stage < last:
+            stage += 1 + (stages[stage + 1].optional and stage + 1 < last)
+            low_x, high_x = max(here.x, stages[stage].low_x), min(end.x, stages[stage].high_x)
+            aim_x = min(stages[stage].usual_x, here.x + (by_h + _SLACK_H - time_h) / max(pace, _SLACK_H))
+            stint_h, day_h = stages[stage].stint_h, stages[stage].day_h
+        e = _stop_near(entries, truck, low_x, aim_x, high_x)
+        if e < 0:
             return np.inf, at
-        halt.x, halt.time_h, halt.waited_h, halt.stage = there_x, there_h, waited_h, -1 if ends else stage
-        if ends:
-            return total_l, Point(stage, there_h, stint_by_h, day_by_h)
-        x, km, drag_km, time_h = there_x, there_km, there_drag_km, there_h + waited_h
+        there = _Spot(entries[e].x, entries[e].km, entries[e].drag_km)
+        there_h = min(time_h + pace * (there.x - here.x), by_h)
+        total_l += steady_l(truck, model, here, there, there_h - time_h)
+        if total_l == np.inf:
+            return np.inf, at
+        halt, count = halts[count], count + 1
+        halt.x, halt.time_h, halt.waited_h, halt.stage = there.x, there_h, waited_h, stage
+        here, time_h = there, there_h + waited_h
         stint_by_h = time_h + stint_h if stint_h else stint_by_h + waited_h
         day_by_h = time_h + day_h if day_h else day_by_h + waited_h
         waited_h = 0.0
+    if end_h > min(stint_by_h, day_by_h) + _SLACK_H:
+        if model.exact_arrival or end.x < truck.length_x:
+            return np.inf, at
+        end_h = min(stint_by_h, day_by_h)
+    halts[count].x, halts[count].time_h, halts[count].stage = end.x, end_h, -1
+    total_l += steady_l(truck, model, here, _Spot(end.x, end.km, end.drag_km), end_h - time_h)
+    return total_l, Point(stage, end_h, stint_by_h, day_by_h)
 
 
 @compiled_leaf

@@ -15,6 +15,7 @@ from geoplatoon._base.ordering import bisect
 from geoplatoon._base.threads import batches, map_threads
 from geoplatoon._platooning.improve.rejoining.search import Search
 from geoplatoon._platooning.paper.fleet import SAME_H, SAME_KM, Fleet, Model
+from geoplatoon._platooning.paper.meetings import PASSAGE
 from geoplatoon._platooning.paper.packed import may_mix, reach_h
 from geoplatoon._platooning.paper.trajectories import Pieces
 from geoplatoon._platooning.timeline import clock_at_h
@@ -25,7 +26,6 @@ _MOST_CANDIDATES = 400
 
 # A truck at a checkpoint. `low:high` are the passages of that link, which are sorted by time.
 _VISIT = record(entry=np.int64, clock_h=np.float64, low=np.int64, high=np.int64)
-_PASSAGE = record(truck=np.int32, entry=np.int32)
 # A stretch shared with another truck: our entries `first:last`, and the `offset` of its. The rest is of the visit at
 # which it is nearest: `line_h` is when we would have had to start, at our own pace, to be with it there.
 _CANDIDATE = record(
@@ -60,7 +60,7 @@ def partner_chooser(
     table = _Checkpoints(
         offsets(np.bincount(truck, minlength=count)),
         rows_of(_VISIT, entry=entry, clock_h=clock_h, low=link_first[lane], high=link_first[lane + 1]),
-        rows_of(_PASSAGE, truck=truck[order], entry=entry[order]),
+        rows_of(PASSAGE, truck=truck[order], entry=entry[order]),
         time_h[order],
         np.array(routes.lane, np.int32),
         rng.random(count),

@@ -38,7 +38,6 @@ class Search(NamedTuple):
     own: Records
     stages: Records
     partners: Records  # [truck, up to its count]
-    lanes: int
     thorough: bool
 
 
@@ -52,7 +51,6 @@ def new_search(fleet: Fleet, model: Model, choices: StopChoices, effort: Effort)
         own,
         stages,
         partners,
-        int(fleet.routes.lane.max(initial=0)) + 1,
         effort.thorough,
     )
 
@@ -60,4 +58,4 @@ def new_search(fleet: Fleet, model: Model, choices: StopChoices, effort: Effort)
 def empty_search() -> Search:
     fleet = Packed(np.empty(0, TRUCK), np.empty(0, ENTRY), np.empty(0, np.int64))
     model = Model(0.0, 0.0, 0.0, 0.0, True, 0.0, 1)
-    return Search(fleet, model, np.empty(0, _OWN), np.empty(0, STAGE), np.empty((0, 0), PARTNER), 0, True)
+    return Search(fleet, model, np.empty(0, _OWN), np.empty(0, STAGE), np.empty((0, 0), PARTNER), True)

@@ -23,11 +23,9 @@ class Events(NamedTuple):
     hour_l: Floats  # by event: the cost of its being an hour later
 
 
-def _components(a: Ints, b: Ints, count: int) -> Ints:
-    """A label for each of `count` nodes, equal for those that the edges (a, b) connect."""
-    graph = sparse.csr_array((np.ones(len(a), bool), (a, b)), shape=(count, count))
-    labels: Ints = connected_components(graph, directed=False)[1]
-    return labels
+def graph_of(a: Ints, b: Ints, count: int) -> sparse.csr_array:
+    """`count` nodes, with the edges (a, b)."""
+    return sparse.csr_array((np.ones(len(a)), (a, b)), shape=(count, count))
 
 
 def movable_events(fleet: Fleet, model: Model, pieces: Pieces, pinned: Bools) -> Events:
@@ -35,11 +33,12 @@ def movable_events(fleet: Fleet, model: Model, pieces: Pieces, pinned: Bools) ->
     first = run_starts(pieces.truck)
     last, group = run_ends(first), pieces.group
     rigid = group[pieces.x1 - pieces.x0 < _RIGID_X]
-    event = _components(
+    same_event = graph_of(
         np.concatenate([2 * group[~last] + 1, 2 * rigid]),
         np.concatenate([2 * group[~first], 2 * rigid + 1]),
         2 * int(group.max()) + 2,
     )
+    event = connected_components(same_event, directed=False)[1]
     tail, head = event[2 * group], event[2 * group + 1]
     low, high = np.full((event.max() + 1, 2), -np.inf), np.full((event.max() + 1, 2), np.inf)
 

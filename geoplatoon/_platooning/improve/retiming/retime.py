@@ -7,7 +7,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 from geoplatoon._base.arrays import Bools, Floats, Ints, renumbered, split_runs, sum_by
 from geoplatoon._base.stop import Stop
 from geoplatoon._base.threads import map_threads
-from geoplatoon._platooning.improve.retiming.events import PLACE, TIME, Events, movable_events
+from geoplatoon._platooning.improve.retiming.events import PLACE, TIME, Events, graph_of, movable_events
 from geoplatoon._platooning.improve.retiming.programme import best_moves
 from geoplatoon._platooning.improve.retiming.spans import Spans, slight_bends, spans_of, with_short_ones_taxed
 from geoplatoon._platooning.paper.fleet import SLIVER_X, Fleet, Model
@@ -67,8 +67,10 @@ def retime(
 
 def _cut_at_stops(fleet: Fleet, pieces: Pieces) -> tuple[Pieces, Bools]:
     """Where stints have limits, each stop must be an event. Also gives the pieces that begin at one."""
+    if not np.isfinite(fleet.stint_h).any():
+        return pieces, np.zeros(len(pieces.truck), bool)
     stops = stops_of(fleet.routes)
-    stops = stops.take(are_inner(fleet.routes, stops) & np.isfinite(fleet.stint_h).any())
+    stops = stops.take(are_inner(fleet.routes, stops))
     pieces = cut_at(pieces, stops.truck, stops.x)[0]
     at_stop = np.zeros(len(pieces.truck), bool)
     at_stop[piece_at(pieces, stops.truck, stops.x + CUT_X)] = True
@@ -93,7 +95,7 @@ def _clusters(events: Events, spans: Spans, turn: int) -> Ints:
 
     def graph() -> sparse.csr_array:
         both = free[spans.tail] & free[spans.head]
-        return sparse.csr_array((np.ones(both.sum()), (spans.tail[both], spans.head[both])), shape=(count, count))
+        return graph_of(spans.tail[both], spans.head[both], count)
 
     label = connected_components(whole := graph(), directed=False)[1]
     # A large cluster falls into the surroundings of random events. Each round draws others, so none stays pinned.
