@@ -1,8 +1,8 @@
 """One trip under drivers' hours and bans: where it must stop, and for how long, at a given share of the limit."""
 
 import math
-from bisect import bisect_right
-from collections.abc import Iterator, Mapping, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -74,6 +74,7 @@ class Journey:
     excused_h: float = 0.0  # a truck that is caught by a ban may drive so long, to the first place to stop
     share: float = 1.0
     stops: list[Pause] = field(default_factory=list)  # those chosen so far
+    _completions: dict[Hashable, tuple[Pause, ...] | None] = field(default_factory=dict, init=False, compare=False)
 
     def driven_h(self, share: float, place: int | None = None) -> float:
         """From the start to a place. With None, or beyond the last place, to the destination."""
@@ -147,8 +148,14 @@ class Journey:
     def _next_crossing(self, place: int) -> int | None:
         return next((landing for landing in self.places.crossings if landing > place), None)
 
-    def completed(self, share: float, stops: Sequence[Pause] = ()) -> list[Pause] | None:
+    def completed(self, share: float, stops: Sequence[Pause] = ()) -> tuple[Pause, ...] | None:
         """These stops, then the fewest more, each as late as may be. None if some stint has no place to stop."""
+        question = self.account, self.excused_h, share, *stops  # the same few are asked again and again
+        if question not in self._completions:
+            self._completions[question] = self._complete(share, stops)
+        return self._completions[question]
+
+    def _complete(self, share: float, stops: Sequence[Pause]) -> tuple[Pause, ...] | None:
         stops, (account, done_h) = list(stops), self.account_after(share, stops)
         while True:
             last = stops[-1].place if stops else -1
@@ -158,7 +165,7 @@ class Journey:
             if ban or (goal_h > until_h and goal_h > done_h):
                 place = self._last_place(share, ban[0] + _ROUNDING_H if ban else until_h, last, bool(ban))
             if place is None:
-                return stops
+                return tuple(stops)
             if place <= last:
                 return None
             there_h = self.driven_h(share, place)
@@ -209,12 +216,6 @@ class Journey:
         aboard_h = sum(crossing.boarding_h + crossing.hours for crossing in self.places.crossings.values())
         return round(aboard_h + sum(stop.hours for stop in completed), 9)
 
-    def _burden_h(self, share: float, stops: Sequence[Pause]) -> float:
-        """A needless stop before a ban loses no time, since the truck must wait there anyway. It still counts."""
-        if (completed := self.completed(share, stops)) is None:
-            return math.inf
-        return sum(stop.hours if stop.until_h is None else _BAN_WEIGHT * stop.hours for stop in completed)
-
     def nights(self, share: float) -> float:
         """Its rests, and its stops for bans."""
         if (completed := self.completed(share)) is None:
@@ -226,27 +227,36 @@ class Journey:
         completed = self.completed(share, self.stops)
         if not completed or len(completed) == len(self.stops):
             return None
-        latest, most_h = completed[len(self.stops)], self._burden_h(share, completed) + _ROUNDING_H
-        low, high = latest.place if self.is_fixed(latest) else self._first_free_place(), latest.place
-        while low < high:
-            middle = (low + high) // 2
-            if self._burden_h(share, [*self.stops, Pause(middle, latest.hours)]) <= most_h:
-                high = middle
-            else:
-                low = middle + 1
-        places = range(high, latest.place + 1)
+        latest = completed[len(self.stops)]
+        if self.is_fixed(latest):
+            return range(latest.place, latest.place + 1), latest
+        places = range(self._earliest_place(share, latest, _burden_h(completed)), latest.place + 1)
         away = [place for place in places if not self.places.near_a_depot[place]]
-        if not away or self.is_fixed(latest) or latest.hours > _LONG_STAND_H:
+        if not away or latest.hours > _LONG_STAND_H:
             return places, latest
         last = latest._replace(place=away[-1])
         return (range(away[0], away[-1] + 1), last) if last == latest or self.costs_nothing(last) else (places, latest)
+
+    def _earliest_place(self, share: float, latest: Pause, burden_h: float) -> int:
+        """For the next stop, with no more than this burden. Mostly it lies one whole stint before the destination."""
+
+        def will_do(place: int) -> bool:
+            return _burden_h(self._complete(share, [*self.stops, Pause(place, latest.hours)])) <= burden_h + _ROUNDING_H
+
+        first = self._first_free_place()
+        last_stint_from_h = self.driven_h(share) - (self.account.rules.stint_h - MARGIN_H) - self.access_h[0]
+        guess = bisect_left(self.places.highway_h, last_stint_from_h * share, first, latest.place)
+        if will_do(guess) and (guess == first or not will_do(guess - 1)):
+            return guess
+        return bisect_left(range(latest.place), True, first, key=will_do)
 
     def _first_free_place(self) -> int:
         return self.stops[-1].place + 1 if self.stops else 0
 
     def costs_nothing(self, stop: Pause) -> bool:
         """A duty window or a week's end can make one place dearer than both its neighbours."""
-        return self._burden_h(self.share, [*self.stops, stop]) <= self._burden_h(self.share, self.stops) + _ROUNDING_H
+        with_it, without_it = self.completed(self.share, [*self.stops, stop]), self.completed(self.share, self.stops)
+        return _burden_h(with_it) <= _burden_h(without_it) + _ROUNDING_H
 
     def stop_at(self, place: int | None, latest: Pause) -> None:
         """Take the next stop at this place if that costs nothing, or else at the latest."""
@@ -272,3 +282,10 @@ class Journey:
         """Fill in the stops so that the driver arrives as fresh as may be, but at rest areas where they serve."""
         while choices := self.next_choices(self.share):
             self.stop_at(max((place for place in choices[0] if self.places.rest_area[place]), default=None), choices[1])
+
+
+def _burden_h(stops: Sequence[Pause] | None) -> float:
+    """A needless stop before a ban loses no time, since the truck must wait there anyway. It still counts."""
+    if stops is None:
+        return math.inf
+    return sum(stop.hours if stop.until_h is None else _BAN_WEIGHT * stop.hours for stop in stops)

@@ -179,7 +179,7 @@ class Tours:
         )
         if longest_h <= rested.left_h() and is_clear and k not in self._crosses:
             return journey, False
-        journey.places = self._places(k)
+        journey = replace(journey, places=self._places(k))
         if self.starts.km[k]:
             return self._going_on(k, journey, account, pause_h), False
         first_h = min(journey.driven_h(top), max(1.0, journey.driven_h(top, 0)), self.rules.stint_h - 0.1)

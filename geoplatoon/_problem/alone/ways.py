@@ -32,12 +32,13 @@ def places_ahead(courses: Courses, trip: int, from_km: float) -> PlacesAhead:
             np.flatnonzero(lands[ahead]).tolist(), boards_km.tolist(), courses.link[entry], strict=True
         )
     }
+    # A view of an array's memory gives plain numbers, as a list does, in a quarter of the room.
     return PlacesAhead(
-        km=km.tolist(),
-        highway_h=(limit_h[1:] - limit_h[0]).tolist(),
-        node=courses.places.node[place].tolist(),
-        rest_area=courses.places.rest_area[place].tolist(),
-        near_a_depot=(np.minimum(km, courses.length_km[trip] - km) < NEAR_A_DEPOT_KM).tolist(),
+        km=km.data,
+        highway_h=(limit_h[1:] - limit_h[0]).data,
+        node=courses.places.node[place].data,
+        rest_area=courses.places.rest_area[place].data,
+        near_a_depot=(np.minimum(km, courses.length_km[trip] - km) < NEAR_A_DEPOT_KM).data,
         crossings=crossings,
     )
 
