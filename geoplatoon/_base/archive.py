@@ -31,11 +31,11 @@ def write_arrays(path: Path, arrays: Mapping[str, Array]) -> None:
                 np.save(member, array, allow_pickle=False)
 
 
-def read_arrays(path: Path) -> dict[str, Array]:
-    """A damaged file raises one of `DAMAGE`."""
+def read_arrays(path: Path, *only: str) -> dict[str, Array]:
+    """All of them, unless some are named. A damaged file raises one of `DAMAGE`."""
     with zipfile.ZipFile(path) as archive:
         # Reading a member whole makes zipfile test its checksum.
         return {
             name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)), allow_pickle=False)
-            for name in archive.namelist()
+            for name in [f"{name}.npy" for name in only] or archive.namelist()
         }

@@ -56,7 +56,6 @@ class Gazetteer:
         self.town = np.concatenate([np.arange(len(table.names)), np.cumsum(unpack(stored["village_town_steps"]))])
         self.lonlat = np.concatenate([table.lonlat, unpack_points(stored["village_points"], 1000)])
         self.names = table.names.tolist() + unpack_lines(stored["village_text"])
-        self.region_lines = ["\t\t0\t", *unpack_lines(stored["region_text"])]
 
     @cached_property
     def tree(self) -> KDTree:

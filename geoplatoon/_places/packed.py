@@ -33,8 +33,8 @@ def unpack_lines(text: Array) -> list[str]:
     return text.tobytes().decode().split("\n")
 
 
-def read_packed(name: str) -> dict[str, Array]:
-    return read_arrays(DATA / f"{name}.npz")
+def read_packed(name: str, *only: str) -> dict[str, Array]:
+    return read_arrays(DATA / f"{name}.npz", *only)
 
 
 def write_packed(name: str, arrays: Mapping[str, Any]) -> None:

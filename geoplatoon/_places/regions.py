@@ -11,6 +11,7 @@ from geoplatoon._base.countries import country_names
 from geoplatoon._base.geometry import distance_km
 from geoplatoon._base.text import fold
 from geoplatoon._places.gazetteer import Spot, gazetteer
+from geoplatoon._places.packed import read_packed, unpack_lines
 from geoplatoon._places.spelling import name_key, region_keys
 from geoplatoon._places.towns import towns
 
@@ -40,14 +41,20 @@ class Region(NamedTuple):
 
 
 @cache
+def _region_lines() -> list[str]:
+    """Apart from the gazetteer, since every plan's bans need these, and the gazetteer is large."""
+    return ["\t\t0\t", *unpack_lines(read_packed("names", "region_text")["region_text"])]
+
+
+@cache
 def region(number: int) -> Region:
-    country, code, level, name = gazetteer().region_lines[number].split("\t")
+    country, code, level, name = _region_lines()[number].split("\t")
     return Region(country, code, int(level), name)
 
 
 @cache
 def _by_code() -> dict[str, Regions]:
-    coded = [(n, region(n)) for n, line in enumerate(gazetteer().region_lines) if n and line[3] != "\t"]
+    coded = [(n, region(n)) for n, line in enumerate(_region_lines()) if n and line[3] != "\t"]
     found: dict[str, set[int | str]] = defaultdict(set)
     for number, (country, code, _, _) in coded:
         found[f"{country}-{code}".lower()].add(number)
