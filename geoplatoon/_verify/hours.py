@@ -62,7 +62,7 @@ def hours(
         for _, own in itertools.groupby(rows.itertuples(), lambda row: row.driver)
         for row in _counted(own, law, european)
     ]
-    rows[list(_Counts._fields)] = counts
+    rows[list(_Counts._fields)] = np.array(counts)
     rows.loc[rows["start"] * 3600 <= rows["trip"].map(excused_until_s(trips)), list(_Counts._fields[1:])] = 0
     rows.loc[(rows["kind"] != DRIVE) & (not (european and working_time)), "window"] = 0
     limits = {

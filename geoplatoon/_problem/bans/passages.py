@@ -99,10 +99,11 @@ class BanMap:
                 for ends in _locate(self._access_lines[trip, side].reshape(-1, 2), country, regions)
             )
             is_sure |= depot_is_there[:, side] & (is_near if regions else True)
-            parts.append((trip, np.where(is_near | is_sure, from_km, np.inf), to_km, is_sure))
+            access = trip, np.where(is_near | is_sure, from_km, np.inf), to_km, is_sure
+            parts = [*parts, access] if side else [access, *parts]  # in the order in which they are driven
         own, from_km, to_km, is_sure = map(np.concatenate, zip(*parts, strict=True))
         order = np.flatnonzero(np.isfinite(from_km))
-        order = order[np.lexsort((to_km[order], from_km[order], own[order]))]
+        order = order[np.argsort(own[order], kind="stable")]
         own, from_km, to_km = own[order], from_km[order], to_km[order]
         begins = run_starts(own) | (from_km > np.roll(to_km, 1) + SAME_KM)
         own, from_km, to_km = own[begins], from_km[begins], to_km[run_ends(begins)]

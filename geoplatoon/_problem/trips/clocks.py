@@ -169,6 +169,8 @@ def _refuse_chinas_cst(text: str, moment: dt.datetime, place: Place) -> None:
 
 def _texts(table: Table, name: str) -> list[str]:
     """Each row's time as one text, whether it came in one column or two."""
+    if not any(name + part in table.columns for part in _PARTS) and name != "departure":
+        return [""] * len(table.rows)
     shared = table.cells("date" if "date" in table.columns else "departure_date")
     if name == "arrival" and "arrival_date" not in table.columns:  # it may be past midnight: see `with_days`
         shared = [
@@ -177,7 +179,7 @@ def _texts(table: Table, name: str) -> list[str]:
         ]
     if name == "latest_departure" and not any(shared):  # the end of a window may have no date of its own
         shared = [date_part(text) for text in table.cells("departure")]
-    if name == "earliest_arrival" and any(name + part in table.columns for part in _PARTS):  # nor may the start of one
+    if name == "earliest_arrival":  # nor may the start of one
         own = zip(_texts(table, "arrival"), _texts(table, "departure"), strict=True)
         shared = [date_part(arrival) or date_part(departure) for arrival, departure in own]
     whole, date, time = (
