@@ -126,6 +126,18 @@ def named_as_before(old: PlanData, day: Day) -> PlanData:
     """Platoons keep their numbers and their front trucks where they can."""
     timetable, rows = day.timetable, _rows_in(old.problem, day.problem)
     trip, km = rows[timetable.trip], timetable.from_km + np.minimum(timetable.km / 2, 1e-3)
-    number, front = old.platoons.at(old.timetable, np.maximum(trip, 0), km)
-    earlier = Platoons(np.where(trip < 0, 0, number), np.append(_rows_in(day.problem, old.problem), -1)[front])
-    return PlanData(day.problem, timetable, name_platoons(day.problem, timetable, np.zeros(len(rows), bool), earlier))
+    was = old.timetable.row_at(np.maximum(trip, 0), km)
+    number, front = np.where(trip < 0, 0, old.platoons.number[was]), old.platoons.front[was]
+    earlier = Platoons(number, np.append(_rows_in(day.problem, old.problem), -1)[front])
+    is_open = np.isin(timetable.trip, timetable.trip[(trip < 0) | _differ(timetable, old.timetable, was)])
+    is_open |= np.isin(number, number[is_open & (number > 0)])
+    platoons = name_platoons(day.problem, timetable, np.zeros(len(rows), bool), earlier, is_open)
+    return PlanData(day.problem, timetable, platoons)
+
+
+def _differ(new: Timetable, old: Timetable, was: Ints) -> Bools:
+    """By row, from the old row that it `was`: in its times, or in its company."""
+    partners_group = np.zeros(int(new.group.max()) + 1, np.int64)
+    partners_group[new.group] = old.group[was]
+    moved_h = np.maximum(np.abs(new.start_h - old.start_h[was]), np.abs(new.end_h - old.end_h[was]))
+    return np.asarray((moved_h > 1e-6) | (new.size != old.size[was]) | (old.group[was] != partners_group[new.group]))
