@@ -107,8 +107,10 @@ def replanned(
             revised, doubted = revised_day(day, own, _some(added, [row for row, is_new in pieces if is_new]), settings)
         with step("Checking the plan"), watch.timing("checking"):
             data = named_as_before(old, revised)
+            if data.problem.courses is old.problem.courses and data.problem.network is old.problem.network:
+                vars(data).update(shapes=old.shapes)
             changed = replace(data, changes=changes_between(old, data))
-            vars(changed).update(legs=data.legs, shapes=data.shapes)  # what is cached holds for both
+            vars(changed).update(vars(data), changes=changed.changes)  # what is cached holds for both
             return *checked(changed, _NO_SEARCH), doubted
 
     pieces = [_Piece(k) for k in (reader.lines if reader else ())]

@@ -19,9 +19,11 @@ _CHECKPOINTS_KM = (8.0, 40.0)  # before a merge
 
 def driver_lines(data: PlanData, schedule: pd.DataFrame) -> pd.DataFrame:
     """`trip`, `local_time`, `timezone`, `road`, `place`, `action`, `instruction` and `if_late`, as driven."""
-    problem, signposts = data.problem, Signposts(data)
+    problem = data.problem
     lines = schedule.assign(trip=np.searchsorted(problem.trips.numbers, schedule["trip"]))
-    others = _new_routes(data, lines["trip"].unique()), _meetings(data, lines, signposts)
+    trips = np.unique(lines["trip"])
+    signposts = Signposts(data, trips)
+    others = _new_routes(data, trips), _meetings(data, lines, signposts)
     lines = pd.concat([lines, *(rows for rows in others if len(rows))], ignore_index=True).fillna({"if_late": ""})
     lines["place"] = signposts.names(lines["trip"].to_numpy(), lines["km"].to_numpy(), lines[["lon", "lat"]].to_numpy())
     is_cut_short = problem.flags.get("cancelled", np.zeros(len(problem.trips), bool))[lines["trip"]]

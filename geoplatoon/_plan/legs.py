@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from geoplatoon._base.arrays import Array, Bools, Floats, Ints, offsets, ranges, run_ends, run_starts
+from geoplatoon._base.arrays import Array, Bools, Floats, Ints, distinct, offsets, ranges, run_ends, run_starts
 from geoplatoon._base.costs import fuel_l
 from geoplatoon._base.ragged import sums_before
 from geoplatoon._plan.platoons import Platoons
@@ -88,7 +88,7 @@ def _stops_before(timetable: Timetable, row: Ints, is_leg: Bools) -> dict[str, A
     """`stop` is the kind of the stop before a leg, or -1. `waited_s` is the part of it that is a wait for others."""
     stop, waited_h = np.full(len(timetable.trip) + 1, -1, np.int8), np.zeros(len(timetable.trip) + 1)
     standing = np.flatnonzero((timetable.km == 0) & ~timetable.is_work & ~timetable.moves)
-    moving = np.unique(row[is_leg])
+    moving = distinct(row[is_leg])
     after = np.append(moving, len(timetable.trip))[np.searchsorted(moving, standing)]
     stop[after[::-1]] = timetable.kind[standing[::-1]]  # the first of several counts
     np.add.at(waited_h, after, np.where(timetable.kind[standing] == Kind.WAIT, timetable.hours[standing], 0))

@@ -20,6 +20,8 @@ class Shapes:
             self.lines = shapely.simplify(self._measured(roads, links), TOLERANCE_DEGREES, preserve_topology=False)
         points = shapely.get_coordinates(self.lines, include_z=True)
         self.lonlat, self.km = points[:, :2], points[:, 2].copy()
+        # As complex numbers, so that one search finds both. A road may cross 180°.
+        self._lon_and_lat = np.unwrap(points[:, 0], period=360) + 1j * points[:, 1]
 
     def _measured(self, roads: Roads, links: Links) -> Array:
         start, stop = roads.first_point[links.segment], roads.first_point[links.segment + 1]
@@ -39,8 +41,8 @@ class Shapes:
     def _at(self, scale_km: Floats) -> Floats:
         if not len(scale_km):
             return np.empty((0, 2))
-        lon = np.interp(scale_km, self.km, np.unwrap(self.lonlat[:, 0], period=360))  # a road may cross 180°
-        return np.column_stack([lon - 360 * np.round(lon / 360), np.interp(scale_km, self.km, self.lonlat[:, 1])])
+        point = np.interp(scale_km, self.km, self._lon_and_lat)
+        return np.column_stack([point.real - 360 * np.round(point.real / 360), point.imag])
 
     def points(self, entry: Ints, route_km: Floats) -> Floats:
         return self._at(self._on_scale(entry, route_km))

@@ -16,18 +16,21 @@ _TOWN_PEOPLE = 10_000
 
 
 class Signposts:
-    def __init__(self, data: PlanData) -> None:
+    """Along the routes of some trips, which are in order."""
+
+    def __init__(self, data: PlanData, trips: Ints) -> None:
         roads, courses, links = data.problem.network.roads, data.problem.courses, data.problem.courses.links
         node, link = roads.head[links.segment], owners(links.first)
         along_km = np.cumsum(roads.length_km[links.segment])
         along_km -= np.append(0, along_km)[links.first[link]]
         signed = np.flatnonzero(roads.sign[node])
         first = np.searchsorted(link[signed], np.arange(len(links.first)))
-        entry = np.flatnonzero((courses.link >= 0) & (first[courses.link + 1] > first[courses.link]))
+        entry = ranges(courses.first[trips], courses.first[trips + 1] - 1)
         start, stop = first[courses.link[entry]], first[courses.link[entry] + 1]
         at, entry = signed[ranges(start, stop)], np.repeat(entry, stop - start)
         self._data, self._node = data, node[at]
-        self._scale_km = self._on_scale(owners(courses.first)[entry], courses.entry_km[entry] + along_km[at])
+        trip = np.searchsorted(courses.first, entry, "right") - 1
+        self._scale_km = self._on_scale(trip, courses.entry_km[entry] + along_km[at])
         table = towns()
         self._towns = np.flatnonzero(
             (table.population >= _TOWN_PEOPLE) & ~table.district & inside(table.lonlat, widened(data.bounds, 0.3))

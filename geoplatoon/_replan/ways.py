@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoplatoon._base.arrays import Bools, Floats, Ints
+from geoplatoon._base.arrays import Bools, Floats, Ints, distinct
 from geoplatoon._base.geometry import distance_km
 from geoplatoon._base.text import first_few
 from geoplatoon._problem.model import Problem
@@ -100,7 +100,7 @@ def with_closures(day: Day, closures: Sequence[str]) -> Day:
         return day
     problem = replace(day.problem, past=day.problem.past._replace(closures=(*day.problem.past.closures, *closures)))
     day, routed, roads = replace(day, problem=problem), routed_again(problem), problem.network.roads
-    is_closed, used = np.zeros(len(roads.tail), bool), np.unique(routed.paths.segment)
+    is_closed, used = np.zeros(len(roads.tail), bool), distinct(routed.paths.segment)
     is_closed[used], names = closed_by(closures, roads, used), dict[int, str]()
     for k in np.unique(routed.paths.having(is_closed)[0]).tolist():
         met = routed.paths.of(k)[is_closed[routed.paths.of(k)] & (_ends_km(routed, k) > day.km[k] + SAME_KM)]
