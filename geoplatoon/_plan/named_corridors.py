@@ -3,7 +3,6 @@
 Each route is cut where it passes a landmark. A piece of road then belongs to the corridor of most trucks.
 """
 
-from collections import Counter
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
@@ -133,7 +132,8 @@ def _stretches(data: PlanData, pieces: _Pieces) -> Iterator[_Stretch]:
     courses, voters = data.problem.courses, _voters(data)
     starts, ends = (data.shapes.points(pieces.entry, km) for km in (pieces.from_km, pieces.from_km + pieces.km))
     marks, refs = landmarks_of(data, starts), data.link_ref[owners(pieces.first)]
-    refs = np.array([ref.partition(";")[0] for ref in refs], object)
+    roads, road = np.unique(["", *(ref.partition(";")[0] for ref in refs)], return_inverse=True)
+    road, named_km = road[1:], np.where(refs == "", 0, pieces.km)
     (start_mark, start_km), (end_mark, end_km) = _nearest(marks, starts), _nearest(marks, ends)
     depots = data.problem.access_lines[voters][:, (0, 1), (1, 0)]  # where each enters the highway, and leaves it
     depot_names = names_at(data, depots.reshape(-1, 2)).reshape(-1, 2)
@@ -145,13 +145,12 @@ def _stretches(data: PlanData, pieces: _Pieces) -> Iterator[_Stretch]:
         cuts = {0: origin, len(driven): destination} | passed
         for a, b in pairwise(sorted(cuts)):
             own, is_whole = driven[a:b], a in passed and b in passed
-            road = Counter(refs[own][refs[own] != ""].repeat(np.ceil(10 * pieces.km[own][refs[own] != ""]).astype(int)))
             east, north = ends[own[-1]] - starts[own[0]]
             named = (
                 (cuts[a], cuts[b]) if (east > 0 if abs(east) > 1.3 * abs(north) else north < 0) else (cuts[b], cuts[a])
             )
             vote = 1.0 if is_whole else _OPEN_END * len(own) ** 2 / 1e4
-            yield _Stretch(max(road, key=road.__getitem__, default=""), named, own, vote)
+            yield _Stretch(str(roads[np.bincount(road[own], named_km[own]).argmax()]), named, own, vote)
 
 
 def _nearest(marks: Landmarks, lonlat: Floats) -> tuple[Ints, Floats]:
