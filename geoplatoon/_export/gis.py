@@ -19,6 +19,11 @@ _PLAIN_NUMBER = r"-?(?:0|[1-9]\d{0,11})(?:\.\d+)?"
 GEOMETRY_TYPES = dict.fromkeys(("depots", "events", "towns", "hubs", "hub_towns"), "Point") | {
     "countries": "MultiPolygon"
 }  # else lines
+_GDAL_OPTIONS = {
+    "OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z",  # so that the same plan gives the same bytes
+    "OGR_SQLITE_JOURNAL": "MEMORY",  # a file that fails is thrown away, so it needs no journal on disk
+    "OGR_SQLITE_SYNCHRONOUS": "OFF",
+}
 
 
 def write_geojson(layer: gpd.GeoDataFrame, path: Path, credit: str) -> None:
@@ -55,10 +60,9 @@ def _write_layer(layer: pd.DataFrame, path: Path, name: str) -> None:
     kind = GEOMETRY_TYPES.get(name, "LineString") if isinstance(layer, gpd.GeoDataFrame) else None
     if kind == "LineString" and (layer.geom_type == "MultiLineString").any():  # both directions, or cut at 180°
         kind = "MultiLineString"
-    earlier = pyogrio.get_gdal_config_option("OGR_CURRENT_DATE")
+    earlier = {option: pyogrio.get_gdal_config_option(option) for option in _GDAL_OPTIONS}
     try:
-        # So that the same plan gives the same bytes.
-        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": "2000-01-01T00:00:00.000Z"})
+        pyogrio.set_gdal_config_options(_GDAL_OPTIONS)
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".*extension")  # a temporary file has none
             # Version 1.2, because the GDAL of older QGIS releases warns about 1.4.
@@ -74,7 +78,7 @@ def _write_layer(layer: pd.DataFrame, path: Path, name: str) -> None:
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
         raise OSError(str(error)) from None
     finally:
-        pyogrio.set_gdal_config_options({"OGR_CURRENT_DATE": earlier})
+        pyogrio.set_gdal_config_options(earlier)
 
 
 def _refuse_other_layers(path: Path, name: str) -> None:
