@@ -29,6 +29,7 @@ class Spot(NamedTuple):
     regions: frozenset[int | str]  # that it lies in: their numbers, and its country's code
     rank: int = OWN  # of the name by which it was found
     weight: float = _VILLAGE_WEIGHT  # how likely that name means this place
+    is_one_of_several: bool = False  # the postal data has other villages at this very point
 
     def km_to(self, other: "Spot") -> float:
         east = ((self.lon - other.lon + 180) % 360 - 180) * math.cos(math.radians((self.lat + other.lat) / 2))
@@ -55,7 +56,8 @@ class Gazetteer:
         self.places, self.regions = HashIndex(stored, "place"), HashIndex(stored, "region")
         self.town = np.concatenate([np.arange(len(table.names)), np.cumsum(unpack(stored["village_town_steps"]))])
         self.lonlat = np.concatenate([table.lonlat, unpack_points(stored["village_points"], 1000)])
-        self.names = table.names.tolist() + unpack_lines(stored["village_text"])
+        self.is_one_of_several = np.append(np.zeros(len(table.names), bool), stored["village_is_one_of_several"])
+        self.names = (*table.names, *unpack_lines(stored["village_text"]))  # the collector passes over a tuple
 
     @cached_property
     def tree(self) -> KDTree:
@@ -74,7 +76,7 @@ def spot(place: int, rank: int = OWN) -> Spot:
     index, table = gazetteer(), towns()
     found = spot_near_town(index.town.item(place), index.names[place], *index.lonlat[place].tolist())
     if place >= len(table.names):
-        return found
+        return found._replace(is_one_of_several=index.is_one_of_several.item(place))
     people = max(int(table.population[place]), 1)
     weight = max(people, 500) * (0.5 if rank == OTHER and people > 50_000 else _WEIGHTS[rank])
     return found._replace(population=people, rank=rank, weight=weight / (50 if table.district[place] else 1))
