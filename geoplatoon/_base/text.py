@@ -12,6 +12,8 @@ _SEPARATORS = re.compile(r"[\W_]+")
 def fold(text: str) -> str:
     """Lower case, without accents or punctuation."""
     text = text.casefold()
+    if text.isascii() and text.isalnum():
+        return text
     if not text.isascii():
         text = _LATIN_ACCENTS.sub("", unicodedata.normalize("NFKD", text.translate(_UNDECOMPOSED)))
     if not text.isascii():

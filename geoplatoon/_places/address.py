@@ -35,10 +35,12 @@ _HAN_ADDRESS = re.compile(r"\w\w(?:省|市|自治区|県|都|府) ?[\u3400-\u9ff
 _HAN_KIND = re.compile(r"(?<=\w\w)[市区县縣镇都町村시]$")
 # A name may hold the very sign that ends it, as 四日市市 and 東村山市 do.
 _JAPANESE = re.compile(
-    r"(?P<prefecture>北海道|東京都|大阪府|京都府|[\u3400-\u9fff]{2,3}県) ?(?:"
-    r"\w{1,4}?郡(?!山市|市|上市) ?(?P<village>\w{1,7}?[町村](?![町村]))|(?P<ward>(?<=都)\w{1,3}?区)"
+    r"(?:(?P<prefecture>北海道|東京都|大阪府|京都府|[\u3400-\u9fff]{2,3}県) ?|(?<![^\W\d])(?=[\u3040-\u9fff]))(?:"
+    r"(?P<county>[^\W市]{1,4}?郡)(?!山市|市|上市) ?(?P<village>\w{1,7}?[町村](?![町村]))"
+    r"|(?P<ward>(?<![県府道])[^\W市]{1,3}?区)"
     r"|(?P<city>\w{1,7}?市(?!市))|(?P<town>\w{1,7}?[町村](?![町村])))"
 )
+_JAPANESE_SIGNS = re.compile("[ぁ-ヿ〒郡町]|丁目")
 _SPELT_OUT = {"s": "san santa santo sant sao south sur", "sta": "santa", "sto": "santo", "n": "north", "e": "east"}
 _SPELT_OUT |= {
     "w": "west",
@@ -94,7 +96,10 @@ def _japanese(text: str) -> str:
         return text
     code = re.search(r"(\d{3})[- ]?(\d{4})(?![\d-])", text)
     town = found["village"] or found["ward"] or found["city"] or found["town"]
-    return ", ".join([town, found["prefecture"], *(["-".join(code.groups())] if code else [])])
+    is_japanese = found["prefecture"] or _JAPANESE_SIGNS.search(text) or "JP" in map(country_of, regions_named(town))
+    if not is_japanese or "省" in text[: found.end()]:
+        return text
+    return ", ".join(filter(None, [town, found["county"], found["prefecture"], code and "-".join(code.groups())]))
 
 
 def parse(text: str, country: str = "", any_number: bool = False) -> Address:
@@ -123,11 +128,23 @@ def _parts(text: str) -> list[Part]:
     pieces, parts = _BREAK.split(text), list[Part]()
     for mark, piece in zip([None, *pieces[1::2]], pieces[::2], strict=True):
         part = Part(piece.strip(" -.:"), tuple(fold(piece).split()), bool(mark))
-        if parts and not mark and re.fullmatch(r"\d+ ?[a-zA-Z]?|s/?nc?", part.text):  # Via Roma, 12
+        is_a_number = parts and not mark and re.fullmatch(r"\d+ ?[a-zA-Z]?|s/?nc?", part.text)
+        if is_a_number and len(part.text) <= 2 and _ends_in_a_departement(parts, pieces[4::2]):
+            parts.append(Part(part.text.zfill(2), (fold(part.text).zfill(2),), True))
+        elif is_a_number:  # Via Roma, 12
             parts[-1] = parts[-1]._replace(words=(*parts[-1].words, "0"))
         elif part.words:
             parts.append(part)
     return parts
+
+
+def _ends_in_a_departement(before: list[Part], after: list[str]) -> bool:
+    """Whether a short number stands as in "Valence, 26", with no street before it and no town after it."""
+    return (
+        len(before) == 1
+        and not before[0].is_street
+        and all(country_code(text) for text in map(str.strip, after) if text)
+    )
 
 
 def _is_country(prefix: str, postcode: Postcode) -> bool:

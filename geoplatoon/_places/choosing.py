@@ -18,17 +18,19 @@ from geoplatoon._places.address import Address, parse, regions_in
 from geoplatoon._places.gazetteer import Spot, near_matches
 from geoplatoon._places.postal import readings_of
 from geoplatoon._places.postcodes import is_an_estimate
-from geoplatoon._places.readings import CITY, NEAR_KM, Reading
+from geoplatoon._places.readings import CITY, NEAR_KM, SMALL_TOWN, Reading
 from geoplatoon._places.regions import country_of, describe, large_only, region
 from geoplatoon._places.spelling import OTHER, key_of_words
 from geoplatoon._places.towns import towns
 
 _LIKE_EVIDENCE = 0.6
 _DOMINANT = 10.0  # a namesake this many times as large as the next is the one meant
+_SEAT_WEIGHT = 2 * _DOMINANT
 _SAME_TOWN_KM = 12.0
 _ONE_TRIP_KM = 2500.0
 _FAR_KM = 600.0
-_VAST_LOCALITIES, _REMOTE_KM = ("AU",), 20.0
+_VAST_LOCALITIES, _REMOTE_KM = ("AU", "CA"), 35.0
+_LARGE_AREA_KM, _VILLAGE_PEOPLE = 20.0, 300
 _MOST_SUGGESTED = 300  # each look-up scans a country's names
 _PLACEHOLDERS = {"none", "null", "na", "n a", "tbd", "tba", "unknown", "base", "depot", "home", "hub", "yard", "total"}
 _REGION = "is a region or a country, not a town. Give the town, a postcode or coordinates"
@@ -148,7 +150,8 @@ def _without_former_names(readings: list[Reading]) -> list[Reading]:
 
 def _weight(reading: Reading) -> float:
     """With a part that we cannot read, size counts for less."""
-    return float(reading.spot.weight**0.5 * 20 if reading.evidence < -0.7 else reading.spot.weight)
+    weight = reading.spot.weight * (_SEAT_WEIGHT if reading.is_the_seat else 1)
+    return float(weight**0.5 * 20 if reading.evidence < -0.7 else weight)
 
 
 def _lead(options: Sequence[Reading]) -> float:
@@ -173,10 +176,16 @@ def _anchors(readings: list[list[Reading]], known: int) -> dict[int, Spot]:
         Counter(one.spot.country for one in clear.values()),
     )
     least = max(2, 0.1 * len(clear)) if strong or known else min(2, max(counts.values(), default=0))
+    home, most = counts.most_common(1)[0] if counts else ("", 0)
+
+    def is_a_stray(row: int) -> bool:
+        """In a Spanish file, León is not the far larger city in Mexico."""
+        return 100 * counts[clear[row].spot.country] <= most and any(one.spot.country == home for one in options[row])
+
     return {
         row: one.spot
         for row, one in clear.items()
-        if row in strong or (counts[one.spot.country] >= least and not one.doubt)
+        if (row in strong or (counts[one.spot.country] >= least and not one.doubt)) and not is_a_stray(row)
     }
 
 
@@ -213,7 +222,7 @@ def _choose(text: str, readings: list[Reading], setting: _Setting) -> Located | 
     if not (options := _likeliest(towns_only)):
         return _unknown(text, setting.suggest())
     if len(options) == 1 and not (_is_weak(options[0]) or options[0].conflict):
-        return _described(options[0], options, "", votes)
+        return _described(options[0], options, towns_only, "", votes)
     km = dict(zip(options, setting.around.km([one.spot for one in options], setting.own).tolist(), strict=True))
     left, why = _narrowed(options, km, votes)
     if _lead(left) < _DOMINANT:
@@ -222,7 +231,7 @@ def _choose(text: str, readings: list[Reading], setting: _Setting) -> Located | 
     if left[0].conflict:
         return Unlocated(left[0].conflict, [])
     chosen = _unless_astray(text, left[0], km[left[0]], setting)
-    return chosen if isinstance(chosen, Unlocated) else _described(chosen, options, why, votes)
+    return chosen if isinstance(chosen, Unlocated) else _described(chosen, options, towns_only, why, votes)
 
 
 def _unless_astray(text: str, chosen: Reading, km: float, setting: _Setting) -> Reading | Unlocated:
@@ -240,9 +249,11 @@ def _unless_astray(text: str, chosen: Reading, km: float, setting: _Setting) -> 
     return chosen._replace(doubt=chosen.doubt or f"it lies {far}") if shaky else chosen
 
 
-def _described(chosen: Reading, options: list[Reading], why: str, votes: Counter[str]) -> Located:
+def _described(
+    chosen: Reading, options: list[Reading], readings: list[Reading], why: str, votes: Counter[str]
+) -> Located:
     doubt = chosen.doubt or "a region has that name too" * any(votes[country_of(one)] for one in chosen.region_too)
-    doubt = doubt or _how_it_is_vague(chosen)
+    doubt = doubt or _how_it_is_vague(chosen) or _as_likely(chosen, readings)
     if chosen.spot.rank == OTHER and not votes[chosen.spot.country]:
         own = next((one.spot for one in options if one.spot.rank != OTHER and votes[one.spot.country]), None)
         doubt = doubt or (f"it is also the name of {describe(own)}" if own else "")
@@ -250,7 +261,8 @@ def _described(chosen: Reading, options: list[Reading], why: str, votes: Counter
     if doubt or (rival and why in _GUESSES):
         certainty = "doubtful"
     else:
-        certainty = "likely" if _is_weak(chosen) or _weight(chosen) < _DOMINANT**2 * rival else "sure"
+        is_on_its_name = _is_weak(chosen) or (not chosen.confirmed and chosen.spot.population < SMALL_TOWN)
+        certainty = "likely" if is_on_its_name or _weight(chosen) < _DOMINANT**2 * rival else "sure"
     where = "town-level: the centre of " * (chosen.located_by != "town") + describe(chosen.spot)
     among = f"of {len(options)} places of that name, {why}" * bool(rival)
     return Located(chosen.spot, chosen.located_by, certainty, "; ".join(filter(None, (where, among, doubt))))
@@ -263,13 +275,25 @@ def _how_it_is_vague(chosen: Reading) -> str:
         return ""
     if is_an_estimate(spot):
         return "its position is only an estimate"
-    is_vast = spot.country in _VAST_LOCALITIES
-    if chosen.spread_km is not None:
-        return (
-            "it has a postcode whose area is large" if chosen.spread_km > (NEAR_KM / 2 if is_vast else NEAR_KM) else ""
-        )
-    is_remote = is_vast and towns().nearest(np.array([spot.lon, spot.lat]))[0] > _REMOTE_KM
+    if spot.is_one_of_several and (chosen.spread_km or 0) > _LARGE_AREA_KM:
+        return "its point is that of its postcode, whose area is large"
+    if spot.country not in _VAST_LOCALITIES:
+        return ""
+    remote_km = _REMOTE_KM / 2 if spot.is_one_of_several and chosen.spread_km is None else _REMOTE_KM
+    is_remote = towns().nearest(np.array([spot.lon, spot.lat]))[0] > remote_km
     return "it is a locality far from any town, and may be vast" if is_remote else ""
+
+
+def _as_likely(chosen: Reading, readings: list[Reading]) -> str:
+    """A small town on its name alone may as well be a village of that name, for whose size we have no figure."""
+    spot = chosen.spot
+    if spot.population > SMALL_TOWN or chosen.evidence > 3.5 or chosen.is_the_seat:
+        return ""
+    for other in (one.spot for one in readings if one.evidence > chosen.evidence - 0.1 and one.spot.rank != OTHER):
+        is_as_large = spot.rank == OTHER or _DOMINANT * max(other.population, _VILLAGE_PEOPLE) > spot.population
+        if other.country == spot.country and is_as_large and other.km_to(spot) > NEAR_KM:
+            return f"it is also the name of {describe(other)}"
+    return ""
 
 
 def _means_the_region(reading: Reading, votes: Counter[str]) -> bool:
@@ -329,7 +353,7 @@ def _unknown(text: str, near: list[str]) -> Unlocated:
 def _near_matches(address: Address, votes: Counter[str]) -> list[str]:
     """In the file's own countries; if it has none, among the world's larger towns."""
     countries = [address.country] if address.country else [country for country, _ in votes.most_common(3)] or [""]
-    keys = [key_of_words(part.words) for part in address.parts if not part.is_street][:2]
+    keys = [key_of_words(part.words) for part in address.parts if not (part.is_street or country_code(part.text))][:2]
     found = [spot for key in keys for country in countries for spot in near_matches(key, country)]
     found.sort(key=lambda spot: -spot.weight)
     return list(dict.fromkeys(f"{spot.name}, {spot.country}" for spot in found))[:3]

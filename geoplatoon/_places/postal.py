@@ -1,5 +1,7 @@
 """Weighing an address's postcode against the towns that it may name."""
 
+import math
+
 from geoplatoon._places import postcodes
 from geoplatoon._places.address import Address, Part, regions_in
 from geoplatoon._places.gazetteer import Spot, places_around, spot
@@ -14,7 +16,7 @@ from geoplatoon._places.readings import (
     context_of,
     readings_by_name,
 )
-from geoplatoon._places.regions import country_of, describe, large_only
+from geoplatoon._places.regions import country_of, describe, km_from, large_only
 from geoplatoon._places.spelling import OTHER, key_of_words, name_key
 
 _POSTCODE_AGREES = 4.0
@@ -91,6 +93,7 @@ def _without(postcode: Postcode, reading: Reading) -> Reading:
     """A town in a country that has no such postcode, or none that we know."""
     country = reading.spot.country
     odd = not reading.confirmed and postcodes.has_postcodes(country) and reading.spot.population < CITY
+    odd |= bool(postcode.countries) and country not in postcode.countries and postcode.code[0].isalpha()
     evidence = reading.evidence + (_UNEXPLAINED if postcodes.fits(postcode, country) else -1.5)
     return reading._replace(evidence=evidence, doubt=reading.doubt or odd * _unknown(postcode))
 
@@ -109,7 +112,7 @@ def _in_one_country(
         else None
     )
     if alike:
-        doubt = "the spelling differs" if area.spread_km > NEAR_KM and is_a_name else ""
+        doubt = "the spelling differs" if area.spread_km > NEAR_KM else ""
         return [Reading(alike, evidence + _POSTCODE_AGREES - 1, "town of address", True, doubt)]
     best = max((one.evidence for one in rivals), default=0)
     rivals = [one for one in rivals if one.evidence > max(best - 0.6, evidence - 1.6)]
@@ -122,13 +125,22 @@ def _in_one_country(
     ]
     if unknown and (rivals or not confirmed):
         doubt = f"{unknown[-1]!r} is not known there"
+    elif elsewhere := [context.part.text for context in contexts if _lies_far_from(area.centre, context)]:
+        doubt = f"it lies outside {elsewhere[0]!r}"
     elif not area.exact:
         doubt = f"only a postcode near {postcode.text} is known"
     else:
-        doubt = "that postcode's area is large" if area.spread_km > NEAR_KM else ""
+        # A town that we lack may lie beyond the places that we have.
+        doubt = "that postcode's area is large" if area.spread_km > (NEAR_KM / 2 if unknown else NEAR_KM) else ""
     if evidence < 0:
         doubt = "it is not in the region that was given"
     return [Reading(area.centre._replace(weight=500.0), evidence + _UNEXPLAINED, "postcode", confirmed, doubt)]
+
+
+def _lies_far_from(centre: Spot, context: Context) -> bool:
+    """From every municipality or county of that name in its country."""
+    km = [km_from(centre, number) for number in context.municipalities if country_of(number) == centre.country]
+    return not large_only(context.named) and NEAR_KM < min(km, default=0) < math.inf
 
 
 def _regions_on(centre: Spot, contexts: list[Context]) -> tuple[float, bool]:

@@ -50,7 +50,7 @@ class Area(NamedTuple):
 class _Table:
     def __init__(self) -> None:
         stored = read_packed("postcodes")
-        self.keys: list[str] = stored["key"].astype(str).tolist()  # country and code, sorted
+        self.keys: tuple[str, ...] = tuple(stored["key"].astype(str).tolist())  # country and code, sorted
         self.lonlat, self.town = unpack_points(stored["points"], 1000), unpack(stored["town"])
         self.spread_km = unpack(stored["spread_km"])
         self.poor_points = set(map(tuple, unpack_points(stored["poor_points"], 1000).tolist()))

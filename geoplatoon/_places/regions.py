@@ -10,7 +10,7 @@ from geoplatoon._base.arrays import Floats
 from geoplatoon._base.countries import country_names
 from geoplatoon._base.geometry import distance_km
 from geoplatoon._base.text import fold
-from geoplatoon._places.gazetteer import Spot, gazetteer
+from geoplatoon._places.gazetteer import Spot, gazetteer, spot
 from geoplatoon._places.packed import read_packed, unpack_lines
 from geoplatoon._places.spelling import name_key, region_keys
 from geoplatoon._places.towns import towns
@@ -103,6 +103,12 @@ def km_from(spot: Spot, number: int) -> float:
 def reach_km(spot: Spot, number: int) -> float:
     """How far the region reaches from a place in it."""
     return float(distance_km(_towns_in(number), np.array([spot.lon, spot.lat])).max(initial=0))
+
+
+@lru_cache(maxsize=5000)
+def largest_town_in(number: int) -> Spot | None:
+    there = np.flatnonzero((towns().regions == number).any(axis=1))
+    return spot(int(there[towns().population[there].argmax()])) if len(there) else None
 
 
 def state_code(spot: Spot) -> str:

@@ -30,7 +30,7 @@ def key_of_words(words: Iterable[str]) -> str:
 def region_keys(name: str) -> set[str]:
     """With and without such words as County."""
     folded = fold(name)
-    return {key_of_words(text.split()) for text in (folded, _KIND_OF_REGION.sub("", folded))} - {""}
+    return {key_of_words(text.split()) for text in {folded, _KIND_OF_REGION.sub("", folded)}} - {""}
 
 
 def hashed(key: str) -> int:
