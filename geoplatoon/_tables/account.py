@@ -72,7 +72,8 @@ def _why_better(field: str, columns: Columns, column: int, schema: Schema) -> st
 def _may_matter(columns: Columns, column: int) -> bool:
     header, is_a_time = columns.header[column], columns.kind(column) in ("moment", "date", "clock")
     said = loose_meanings(header)
-    is_of_an_end = said & {"start", "end", "early", "late", "window"} and (is_a_time or said & {"postcode", "town"})
+    tells_more = is_a_time or said & {"date", "time", "postcode", "town", "state", "country"}
+    is_of_an_end = said & {"start", "end", "early", "late", "window"} and tells_more
     is_a_clock = columns.kind(column) == "clock"
     return bool(
         columns.sample(column) and (is_of_an_end or is_a_clock or _TELLING_WORDS.intersection(words_of(header)))

@@ -6,7 +6,7 @@ from collections.abc import Collection
 from geoplatoon._tables.amounts import unit_in, without_unit
 from geoplatoon._tables.schema import Columns, Found, Schema, simple_schema
 from geoplatoon._tables.times import NO_TIME, split_date
-from geoplatoon._tables.words import axis_of, is_in_degrees, loose_meanings, meanings
+from geoplatoon._tables.words import axis_of, is_in_degrees, kind_of, loose_meanings, meanings
 
 
 def _spellings(stems: str, endings: str = "") -> set[str]:
@@ -66,6 +66,7 @@ _PARTS_OF_A_PLACE = ("lat", "lon", "postcode", "town", "state", "country", "addr
 _OF_A_PLACE = {*_PARTS_OF_A_PLACE, "place", "position", "id", "name"}
 _OF_A_TIME = {"date", "time", "window", "early", "late"}
 _SIDES = {"start", "end", "from", "to"}
+_POSTCODE = re.compile(r"\d{4,5}|\d\d-\d{3}")
 
 
 def _suits(field: str, columns: Columns, column: int) -> bool:
@@ -192,7 +193,7 @@ def _trips_by_words(columns: Columns, found: Found) -> Found:
         elif columns.keys[column] == "earliestarrival" and columns.kind(column) == "number":  # Excel's serials
             new.setdefault("earliest_arrival", []).append(column)
         elif (said := meanings(columns.header[column])) and columns.kind(column) != "empty":
-            field = _trip_field(said, columns.kind(column))
+            field = _trip_field(said, _kind_meant(said, columns, column))
             if field and field not in found and _adds_to_its_time(field, columns, found):
                 new.setdefault(field, []).append(column)
     ends = [field for field in (*found, *new) if field.startswith(tuple(_ENDS))]
@@ -202,6 +203,10 @@ def _trips_by_words(columns: Columns, found: Found) -> Found:
     if is_numbered and "stop_order" not in new and sum(field.startswith("stop") for field in new) > 1:
         new["stop_order"] = new.pop("stop")  # the places are in another column
     for end in _ENDS:
+        codes = [i for i in new.get(end, ()) if all(map(_POSTCODE.fullmatch, columns.sample(i)))]
+        if len(codes) == 1 < len(new[end]) and f"{end}_postcode" not in found | new:  # a "code" beside the place
+            new[end].remove(codes[0])
+            new[f"{end}_postcode"] = codes
         if (f"{end}_lat" in found | new) != (f"{end}_lon" in found | new):
             new = {field: named for field, named in new.items() if field not in (f"{end}_lat", f"{end}_lon")}
     if "tour" in new and (ends or len(new["tour"]) > 1):
@@ -215,6 +220,13 @@ def _trips_by_words(columns: Columns, found: Found) -> Found:
     if "truck_id" in new:
         new["truck_id"] = new["truck_id"][:1]  # a vehicle's number and its plate serve alike
     return new
+
+
+def _kind_meant(said: frozenset[str], columns: Columns, column: int) -> str:
+    """Under "Delivery time", one 08:30 makes it a column of times, however many others say "morning"."""
+    if columns.kind(column) != "text" or said.isdisjoint({"date", "time"}):
+        return columns.kind(column)
+    return kind_of(cell for cell in columns.sample(column) if kind_of([cell]) in _SUFFIXES)
 
 
 def _adds_to_its_time(field: str, columns: Columns, found: Found) -> bool:

@@ -132,20 +132,27 @@ def _is_a_total(cells: list[str], columns: dict[str, int]) -> bool:
 def _text_rows(text: str, delimiter: str, path: str | None) -> Iterator[Row]:
     """With no `path` this is a trial, which ends quietly at a fault."""
     reader, line = csv.reader(io.StringIO(text, newline=None), delimiter=delimiter, skipinitialspace=True), 1
+    lines: list[str] = []
     try:
         for cells in reader:
-            # A quote left open swallows the rows below it.
-            if reader.line_num > line and any(cell.partition("\n")[2].count(delimiter) > 2 for cell in cells):
-                next(
-                    csv.reader(
-                        io.StringIO(text, newline=None).readlines()[line - 1 :], delimiter=delimiter, strict=True
-                    )
-                )
+            if reader.line_num > line and any(cell.partition("\n")[2].count(delimiter) > 1 for cell in cells):
+                lines = lines or io.StringIO(text, newline=None).readlines()
+                _refuse_swallowed_rows(lines[line - 1 : reader.line_num], delimiter)
             yield line, [unguarded(cell.strip(_BLANKS)) for cell in cells]
             line = reader.line_num + 1
     except csv.Error:
         if path:
-            raise InputError(f"{path}, line {line}: a quote is opened and never closed. Close or remove it.") from None
+            cause = "a quote is opened and not closed, so it swallows the rows below"
+            raise InputError(f"{path}, line {line}: {cause}. Close or remove it.") from None
+
+
+def _refuse_swallowed_rows(lines: list[str], delimiter: str) -> None:
+    """These lines were read as one row. They are several if its quote never ends, or if they look alike."""
+    next(csv.reader(lines, delimiter=delimiter, strict=True))
+    first, *others = ([kind_of([cell.strip('" \n')]) for cell in line.split(delimiter)] for line in lines)
+    figures = [(column, kind) for column, kind in enumerate(first) if kind not in ("text", "empty")]
+    if any(len(kinds) == len(first) and kinds[column] == kind for kinds in others for column, kind in figures):
+        raise csv.Error
 
 
 def _cell(value: object) -> str:

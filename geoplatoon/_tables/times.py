@@ -10,12 +10,13 @@ from zoneinfo import ZoneInfo
 from geoplatoon._base.errors import InputError, RowError
 from geoplatoon._base.text import fold
 
-NO_TIME = {"", "-", "na", "n/a", "#n/a", "null", "none", "nan", "nat"}
+NO_DAY = {"00000000", "00.00.0000", "0000-00-00"}
+NO_TIME = {"", "-", "na", "n/a", "#n/a", "null", "none", "nan", "nat", *NO_DAY}
 _EXCEL_EPOCH = dt.datetime(1899, 12, 30)
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)?")
 _CLOCK = re.compile(
-    r"(?P<h>\d{1,2})(?:[:.h](?P<m>\d\d)(?:[:.](?P<s>\d\d(?:[.,]\d+)?))?)?\s*(?:(?P<half>[ap])\.?\s?m\b\.?|uhr|h\b)?"
-    r"\s*(?P<zone>(?:utc|gmt)?\s*[+-]\d{1,2}(?::?\d\d)?|[a-z]+(?:/[a-z_-]+)*)?",
+    r"(?P<h>\d{1,2})(?:[:.h](?P<m>\d\d)(?:[:.](?P<s>\d\d(?:[.,]\d+)?))?)?\s*"
+    r"(?:(?P<half>[ap])\.?\s?m\b\.?|(?P<hours>uhr|h\b))?\s*(?P<zone>(?:utc|gmt)?\s*[+-]\d{1,2}(?::?\d\d)?|[a-z]+(?:/[a-z_-]+)*)?",
     re.IGNORECASE,
 )
 _THEN = r"(?:(?:[\sT,_]+(?:at |- |um |à |a las |ore |às |om |godz\.? )?|-(?=\d\d?:\d\d))(?P<clock>.*))?"
@@ -23,13 +24,23 @@ _DATES = [
     re.compile(pattern + _THEN, re.IGNORECASE)
     for pattern in (
         r"(?P<y>\d{4})[-/.]\s?(?P<m>\d{1,2})[-/.]\s?(?P<d>\d{1,2})\.?",
+        r"(?P<y>\d{4})[年년] ?(?P<m>\d{1,2})[月월] ?(?P<d>\d{1,2})[日일]",
         r"(?P<y>20\d\d)(?P<m>\d\d)(?P<d>\d\d)",
         r"(?P<a>\d{1,2})(?P<mark>[-/.])\s?(?P<b>\d{1,2})[-/.]\s?(?P<y>\d{4}|\d\d)\.?",
         r"(?P<d>\d{1,2})(?:st|nd|rd|th|\.)?[-/ ]?(?:de )?(?P<name>[^\W\d]{3,})\.?[-/, ]*(?:de )?(?P<y>\d{4}|\d\d)",
         r"(?P<name>[^\W\d]{3,})\.?[- ](?P<d>\d{1,2})(?:st|nd|rd|th)?[-, ]+(?P<y>\d{4})",
     )
 ]
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+", re.IGNORECASE)
+_WEEKDAYS_ABROAD = (
+    "mo di mi do fr sa so ma wo vr za zo lun mar mer jeu ven sam dim mié mie jue vie sáb sab dom gio seg ter qua "
+    r"qui sex pon wt śr czw pt sob niedz \w+(?:tag|dag|di|dì|-feira) mittwoch dimanche lunes martes "
+    "miércoles jueves viernes sábado sabato domingo domenica"
+)
+_WEEKDAY = re.compile(
+    r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+"
+    rf"|^(?:{_WEEKDAYS_ABROAD.replace(' ', '|')})\.?,?\s+(?=\d+[-/.]\d+[-/.]\d|\d\d?\.? [^\W\d]{{3}})",
+    re.IGNORECASE,
+)
 _MONTHS = (
     "jan ene gen sty", "feb fev lut", "mar mrz maa mrt", "apr abr avr kwi", "may mai mei mag maj", "jun juin giu cze",
     "jul juil lug lip", "aug ago aou sie", "sep set wrz", "oct okt out ott paz", "nov lis", "dec dez dic gru",
@@ -106,7 +117,7 @@ def join_date_and_time(date: str, time: str | None) -> str:
             date = _from_serial(date).date().isoformat()
     if re.fullmatch(r"0|0[.,](\d|\d{3,})", time):  # a fraction of a day; 0.30 is half past midnight
         time = (_EXCEL_EPOCH + dt.timedelta(seconds=round(float(time.replace(",", ".")) * 86400))).time().isoformat()
-    elif re.fullmatch(r"\d{3}", time):  # a spreadsheet drops the zero of 0630
+    elif re.fullmatch(r"\d{3}|\d{5}", time):  # a spreadsheet drops the zero of 0630, or of 063000
         time = "0" + time
     return (re.sub(r"[T ]+(00?:00(:00)?|12:00(:00)? AM)$", "", date) + " " + time).strip()
 
@@ -148,7 +159,7 @@ def parse_time(text: str, day_first: bool) -> dt.datetime:
         re.sub(r"^(\d\d)(\d\d)(\d\d)?(?![\d:])", lambda m: ":".join(filter(None, m.groups())), parts["clock"])
     )
     try:
-        if not clock or not (clock["m"] or clock["half"]):
+        if not clock or not (clock["m"] or clock["half"] or clock["hours"]):
             raise ValueError
         if parts.get("a"):
             parts["d"], parts["m"] = (parts["a"], parts["b"]) if day_first else (parts["b"], parts["a"])

@@ -21,6 +21,13 @@ _TOTAL = re.compile(
     r"(?:grand |sub ?)?(?:totals?|totale|totaal|totaux|sum|summe|gesamt\w*|suma|somme|razem|average|mean|mittelwert)"
     r"(?: (?:general|delays?|trips|trucks|rows|\d+))*"
 )
+_CANCELLED = re.compile(
+    r"cancel+(?:ed|ad[oa]|at[oa])|storniert|storno|annulee?|annullat[oa]|anulad[oa]|anulowan[eya]|geannuleerd"
+)
+
+
+def says_cancelled(text: str) -> bool:
+    return len(text) < 20 and bool(_CANCELLED.fullmatch(fold(text)))
 
 
 def yes_or_no(text: str) -> bool | None:

@@ -13,6 +13,7 @@ from geoplatoon._problem.trips.days import as_clocks, is_a_clock, with_days
 from geoplatoon._problem.trips.depots import Place
 from geoplatoon._tables.table import Table
 from geoplatoon._tables.times import (
+    NO_DAY,
     NO_TIME,
     bare_date,
     date_part,
@@ -185,6 +186,8 @@ def _texts(table: Table, name: str) -> list[str]:
     whole, date, time = (
         ["" if text.lower() in NO_TIME else text for text in table.cells(name + part)] for part in _PARTS
     )
+    # SAP writes a time that is not set as a date of zeros, and midnight.
+    time = ["" if day in NO_DAY else clock for day, clock in zip(table.cells(name + "_date"), time, strict=True)]
     if name + "_time" not in table.columns:
         whole, time = date, whole
     elif name + "_date" in table.columns:

@@ -21,6 +21,7 @@ class Place:
     located_by: str
     lonlat: tuple[float, float] | None = None
     query: str = ""  # what to look up, if there are no coordinates
+    firm: str = ""  # the start of the query, which the gazetteer is spared
     country: str = ""
     timezone: str = ""
     note: str = ""

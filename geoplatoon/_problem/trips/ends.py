@@ -12,6 +12,7 @@ from geoplatoon._base.errors import RowError
 from geoplatoon._base.geometry import distance_km
 from geoplatoon._base.progress import track
 from geoplatoon._base.settings import Settings
+from geoplatoon._base.text import fold
 from geoplatoon._places.borders import near_countries
 from geoplatoon._places.choosing import Unlocated, locate_texts
 from geoplatoon._places.coordinates import SWAPPED
@@ -49,6 +50,12 @@ class End(NamedTuple):
             *dict.fromkeys([self.text, "" if town_alone else self.address, self.town]), self.state, self.postcode
         )
 
+    @property
+    def firm(self) -> str:
+        """Beside a town, a text with no number is a firm's name, even if some town has that name too."""
+        is_a_firm = self.town and not re.search(r"\d", self.text) and fold(self.town) not in fold(self.text)
+        return self.text if is_a_firm else ""
+
 
 def _joined(*parts: str) -> str:
     return ", ".join(filter(None, parts))
@@ -72,7 +79,7 @@ def _tell_apart(places: list[Place], depots: Depots) -> None:
     counts = Counter(place.depot_id for place in own)
     for place in own:
         if counts[place.depot_id] > 1 and place.located_by != "coordinates":
-            place.depot_id = place.query
+            place.depot_id = place.name = place.query
         if place.depot_id in taken and place.lonlat:
             place.depot_id += f" ({place.lonlat[1]:.5f}, {place.lonlat[0]:.5f})"
         taken.add(place.depot_id)
@@ -80,9 +87,8 @@ def _tell_apart(places: list[Place], depots: Depots) -> None:
 
 def _place_for(end: End, depots: Depots) -> Place:
     name = end.name or end.position or f"{end.lat}, {end.lon}"
-    place = Place(
-        name, end.name, repr(end.query or name), "coordinates", query=end.query, country=country_code(end.country)
-    )
+    place = Place(name, end.name, repr(end.query or name), "coordinates", query=end.query, firm=end.firm)
+    place.country = country_code(end.country)
     known = [] if end.lat or end.lon else depots.named(end.query) or depots.named(end.name) or depots.named(end.text)
     try:
         if len(known) > 1:
@@ -140,7 +146,8 @@ def _look_up(places: list[Place], depots: Depots, settings: Settings) -> None:
     if not (pending := [place for place in places if not place.lonlat]):
         return
     known, unknown = _positions([place for place in places if place.lonlat]), 0
-    for place, found in zip(pending, locate_texts([(p.query, p.country) for p in pending], known), strict=True):
+    texts = [(place.query.removeprefix(f"{place.firm}, "), place.country) for place in pending]
+    for place, found in zip(pending, locate_texts(texts, known), strict=True):
         if isinstance(found, Unlocated):
             unknown += 1
             near = depots.suggestions(place.query) if unknown <= _MOST_SUGGESTED and not found.cause else []
@@ -148,6 +155,8 @@ def _look_up(places: list[Place], depots: Depots, settings: Settings) -> None:
         else:
             place.lonlat, place.country = (found.spot.lon, found.spot.lat), found.spot.country
             place.located_by, place.certainty, place.note = found.located_by, found.certainty, found.note
+            if place.firm and place.located_by == "town":
+                place.located_by = "town of address"
     if settings.geocode == "nominatim":
         streets = [p for p in pending if p.located_by != "town" and re.search(r"\w[ ,]+\w", p.query)]
         _ask_about_all(streets, settings)
