@@ -1,13 +1,14 @@
 """No plan is handed over unchecked."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from geoplatoon._base.errors import VerificationError
 from geoplatoon._plan.catalogue import Catalogue
 from geoplatoon._plan.data import PlanData
 from geoplatoon._plan.stored import arrays_of, law_of
-from geoplatoon._plan.summary import summarise
+from geoplatoon._plan.summary import expected_figures, summarise
 from geoplatoon._platooning.seam import SearchStatistics
 from geoplatoon._verify.checks import find_faults
 from geoplatoon._verify.given import given_by
@@ -18,7 +19,9 @@ def checked(
 ) -> tuple[Catalogue, dict[str, Any]]:
     """The plan's tables and its summary."""
     catalogue = Catalogue(data)
-    summary = summarise(data, catalogue.trucks, search, ceiling_l())
+    with ThreadPoolExecutor(1) as other_core:
+        expected = other_core.submit(expected_figures, data)
+        summary = summarise(data, catalogue.trucks, search, ceiling_l(), expected.result())
     _require_sound(catalogue, summary)
     return catalogue, summary
 

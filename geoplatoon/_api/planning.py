@@ -80,7 +80,9 @@ def plan_with(trips: TableSource, depots: TableSource | None, network: NetworkSo
         ceiling = other_core.submit(planned.ceiling_l, **least_pauses(settings.breaks))
         problem = problem.with_waits_used(planned.envelope).flagged_for(planned.timetable)
         platoons = name_platoons(problem, planned.timetable, planned.meant_to_lead)
-        catalogue, summary = checked(PlanData(problem, planned.timetable, platoons), search, ceiling.result)
+        data = PlanData(problem, planned.timetable, platoons)
+        del planned  # the ceiling is the last to need the optimiser's copy of the routes
+        catalogue, summary = checked(data, search, ceiling.result)
     summary["timings_s"] = {stage: round(seconds, 3) for stage, seconds in watch.seconds.items()} | {"export": 0.0}
     inputs = [Path(source).resolve() for source in (trips, depots) if isinstance(source, str | os.PathLike)]
     return Plan(catalogue, summary, inputs)

@@ -20,7 +20,7 @@ from geoplatoon._problem.hours import RULES
 
 
 def summarise(
-    data: PlanData, trucks: pd.DataFrame, search: SearchStatistics, ceiling_l: float | None
+    data: PlanData, trucks: pd.DataFrame, search: SearchStatistics, ceiling_l: float | None, expected: dict[str, float]
 ) -> dict[str, Any]:
     legs, settings = data.legs, data.problem.settings
     solo_l, planned_l = float(legs["solo_fuel_l"].sum()), float(legs["fuel_l"].sum())
@@ -56,7 +56,7 @@ def summarise(
         "saving_percent": percent(saved_l),
         "follower_km": round(follower_km, 3),
         "follower_value": round(settings.follower_km_value * follower_km, 2),
-        **expected_figures(data),
+        **expected,
         "ceiling_percent": None if ceiling_l is None else percent(ceiling_l),
         "paper_saving_percent": percent(search.paper_l),
         "spontaneous_saving_percent": percent(search.spontaneous_l),
