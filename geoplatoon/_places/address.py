@@ -50,6 +50,12 @@ _SPELT_OUT |= {
     "twp": "township",
     "st": "ste santa",
     "ss": "sous",
+    "vlg": "village",
+    "wlkp": "wielkopolski wielkopolska",
+    "maz": "mazowiecki mazowiecka",
+    "tryb": "trybunalski",
+    "sl": "slaski slaska slaskie",
+    "gd": "gdanski",
 }
 _LONGEST_NAME = 6  # words
 

@@ -5,7 +5,15 @@ from pathlib import Path
 
 from geoplatoon._base.text import first_few
 from geoplatoon._tables.schema import Columns, Schema, columns_option
-from geoplatoon._tables.words import header_key, is_in_degrees, loose_meanings, words_of
+from geoplatoon._tables.words import (
+    header_key,
+    is_in_degrees,
+    loose_meanings,
+    meanings,
+    says_cancelled,
+    words_of,
+    yes_or_no,
+)
 
 MAY_MATTER = "these may matter, but were not used"
 COLUMNS_OF = "Columns of "  # begins the note that the terminal shows apart
@@ -32,7 +40,7 @@ def notes_on_columns(
             f"{name}: these look like coordinates, but were not used: {_listed(header, positions)}. "
             f"With --columns they can be {', '.join(fields)}."
         )
-    if telling := [i for i in left if i not in positions and _may_matter(columns, i)]:
+    if telling := [i for i in left if i not in positions and _may_matter(columns, i, schema)]:
         names = _listed(header, telling)
         notes.append(f"{name}: {MAY_MATTER}: {names}. To use one, give --columns FIELD=HEADER.")
     return notes
@@ -69,12 +77,15 @@ def _why_better(field: str, columns: Columns, column: int, schema: Schema) -> st
     return "its header is the more usual one for that"
 
 
-def _may_matter(columns: Columns, column: int) -> bool:
+def _may_matter(columns: Columns, column: int, schema: Schema) -> bool:
     header, is_a_time = columns.header[column], columns.kind(column) in ("moment", "date", "clock")
     said = loose_meanings(header)
     tells_more = is_a_time or said & {"date", "time", "postcode", "town", "state", "country"}
     is_of_an_end = said & {"start", "end", "early", "late", "window"} and tells_more
     is_a_clock = columns.kind(column) == "clock"
-    return bool(
-        columns.sample(column) and (is_of_an_end or is_a_clock or _TELLING_WORDS.intersection(words_of(header)))
-    )
+    is_of_a_place = meanings(header) & {"postcode", "town", "country", "address"}
+    if is_of_an_end or is_a_clock or is_of_a_place or _TELLING_WORDS.intersection(words_of(header)):
+        return bool(columns.sample(column))
+    if schema.what == "partners" and any(yes_or_no(cell) is False for cell in columns.sample(column)):
+        return True
+    return schema.what != "trips" and any(map(says_cancelled, columns.sample(column)))  # trips get a note of their own

@@ -198,10 +198,12 @@ def _trips_by_words(columns: Columns, found: Found) -> Found:
                 new.setdefault(field, []).append(column)
     ends = [field for field in (*found, *new) if field.startswith(tuple(_ENDS))]
     if ends:  # else it has one row a stop
+        new |= _twice_given(columns, found | new)
         new = {field: named for field, named in new.items() if not field.startswith("stop")}
-    is_numbered = "stop" in new and all(re.fullmatch(r"\d\d?", cell) for cell in columns.sample(new["stop"][0]))
-    if is_numbered and "stop_order" not in new and sum(field.startswith("stop") for field in new) > 1:
-        new["stop_order"] = new.pop("stop")  # the places are in another column
+    numbers = [i for i in new.get("stop", ()) if all(re.fullmatch(r"\d\d?", cell) for cell in columns.sample(i))]
+    if numbers and "stop_order" not in new and sum(len(new[field]) for field in new if field.startswith("stop")) > 1:
+        new["stop_order"], others = numbers[:1], [i for i in new.pop("stop") if i != numbers[0]]
+        new |= {"stop": others} if others else {}  # the places are in another column
     for end in _ENDS:
         codes = [i for i in new.get(end, ()) if all(map(_POSTCODE.fullmatch, columns.sample(i)))]
         if len(codes) == 1 < len(new[end]) and f"{end}_postcode" not in found | new:  # a "code" beside the place
@@ -219,6 +221,20 @@ def _trips_by_words(columns: Columns, found: Found) -> Found:
         new |= {"order": orders[:1]} if orders else {}
     if "truck_id" in new:
         new["truck_id"] = new["truck_id"][:1]  # a vehicle's number and its plate serve alike
+    return new
+
+
+def _twice_given(columns: Columns, found: Found) -> Found:
+    """In "Origin, City, Destination, City", each City is that of the end before it."""
+    if not all(end in found for end in _ENDS):
+        return {}
+    new: Found = {}
+    (first, first_end), (second, second_end) = sorted((found[end][0], end) for end in _ENDS)
+    for part in _PARTS_OF_A_PLACE:
+        twins = found.get(f"stop_{part}", [])
+        is_free = all(f"{end}_{part}" not in found for end in _ENDS)
+        if len(twins) == 2 and is_free and first < twins[0] < second < twins[1]:
+            new |= {f"{first_end}_{part}": twins[:1], f"{second_end}_{part}": twins[1:]}
     return new
 
 
@@ -321,5 +337,5 @@ PARTNERS = simple_schema(
         "carrier": {"haulier", "company", "carrier1", "spedition", "transporteur", "transportista"},
         "partner": {"partners", "partnercarrier", "carrier2"},
     },
-    {"allowed": {"allow", "permitted", "ok", "platoon", "mayplatoon", "active", "erlaubt"}},
+    {"allowed": {"allow", "permitted", "ok", "platoon", "mayplatoon", "active", "erlaubt", "freigabe", "approved"}},
 )

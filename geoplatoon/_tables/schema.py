@@ -13,6 +13,7 @@ from geoplatoon._tables.words import axis_of, header_key, kind_of, loose_meaning
 Found = dict[str, list[int]]
 Vocabulary = Mapping[str, Sequence[Collection[str]]]  # for each field, its header keys by falling preference
 _SAMPLE_ROWS = 30
+_UNIT = re.compile(r"[(\[].+[)\]]")
 _SIDES = {"origin": {"start", "from"}, "departure": {"start"}, "destination": {"end", "to"}}
 _NUMBERS = ("delay_min", "hour", "share", "trucks")
 _PAPERWORK = {"order", "ordered", "created", "booked", "booking", "invoice", "modified", "auftragsdatum"}
@@ -143,7 +144,10 @@ def _likelihood(field: str, columns: Columns, column: int) -> float:
             1 + (axis_of(header) == field[-3:])
         )
     elif field.endswith("_id"):
-        fit = (kind in ("text", "number")) * (1 + (len(set(cells)) == len(cells)))
+        is_a_measure = kind == "number" and bool(_UNIT.search(header))
+        fit = (kind in ("text", "number") and not is_a_measure) * (
+            1 + (kind == "text") * (column == 0) + (len(set(cells)) == len(cells))
+        )
     elif field in _NUMBERS:
         fit = int(kind in ("number", "clock"))
     else:

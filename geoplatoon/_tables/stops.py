@@ -15,7 +15,7 @@ def has_a_row_a_stop(table: Table) -> bool:
 
 def trips_from_stops(stops: Table) -> Table:
     """Each stop but a tour's last begins a trip, and keeps its line. Cells of the next stop are added to its row."""
-    _fill_down(stops)
+    fill_down(stops)
     width, columns = (
         len(stops.header),
         {f: i for f, i in stops.columns.items() if not f.startswith(("stop", "arrival", "earliest_arrival"))},
@@ -35,6 +35,11 @@ def trips_from_stops(stops: Table) -> Table:
     if "date" in stops.columns and "arrival_date" not in columns:
         columns["arrival_date"] = width + stops.columns["date"]
 
+    has_windows = not has_arrivals and any("latest_departure" + part in stops.columns for part in _TIME_PARTS)
+    if has_windows:
+        columns = {field: column for field, column in columns.items() if field not in ("arrival", "arrival_time")}
+        columns |= _slot_columns(stops, width)
+
     if "service_min" in columns:  # it is spent where the trip ends
         columns["service_min"] += width
     pairs, faults = list[tuple[int, int]](), {}
@@ -46,20 +51,42 @@ def trips_from_stops(stops: Table) -> Table:
                 faults[len(pairs)] = f"line {stops.lines[row]}: {stops.fault(row)}"
             pairs.append((here, there))
     note = f"{stops.name} has one row a stop, so each tour's stops were joined into trips."
-    note += "" if has_arrivals else " A stop's time is both the deadline for reaching it and the departure from it."
+    joined = [stops.rows[here][:width] + stops.rows[there][:width] for here, there in pairs]
+    if has_windows:
+        note += " A stop's window is its delivery slot, and the truck goes on when it is done there."
+        _leave_when_done(joined, pairs, columns)
+    elif not has_arrivals:
+        note += " A stop's time is both the deadline for reaching it and the departure from it."
     return Table(
         name=stops.name,
         header=stops.header * 2,
         columns=columns,
         lines=[stops.lines[here] for here, _ in pairs],
-        rows=[stops.rows[here][:width] + stops.rows[there][:width] for here, there in pairs],
+        rows=joined,
         notes=[note, *stops.notes],
         faults=faults,
         hidden={*stops.columns.values(), *range(width, 2 * width)},
     )
 
 
-def _fill_down(stops: Table) -> None:
+def _slot_columns(stops: Table, width: int) -> dict[str, int]:
+    """The next stop's window, as the trip's slot."""
+    slot: dict[str, int] = {}
+    for window_end, slot_end in (("departure", "earliest_arrival"), ("latest_departure", "arrival")):
+        own = {part: stops.columns[window_end + part] for part in _TIME_PARTS if window_end + part in stops.columns}
+        slot |= {slot_end + part: width + column for part, column in own.items()}
+    return slot
+
+
+def _leave_when_done(rows: list[list[str]], pairs: list[tuple[int, int]], columns: dict[str, int]) -> None:
+    """Only a tour's first stop has a time of departure."""
+    own = [column for field, column in columns.items() if "departure" in field or field == "date"]
+    for row, ((_, reached), (here, _)) in zip(rows[1:], pairwise(pairs), strict=True):
+        for column in own if here == reached else ():
+            row[column] = ""
+
+
+def fill_down(stops: Table) -> None:
     """A numbered tour may name its truck only on its first row."""
     named = [stops.columns[field] for field in ("truck_id", "tour") if field in stops.columns]
     for (above, row), (before, number) in zip(pairwise(stops.rows), pairwise(stops.cells("stop_order")), strict=True):

@@ -22,12 +22,13 @@ _TOTAL = re.compile(
     r"(?: (?:general|delays?|trips|trucks|rows|\d+))*"
 )
 _CANCELLED = re.compile(
-    r"cancel+(?:ed|ad[oa]|at[oa])|storniert|storno|annulee?|annullat[oa]|anulad[oa]|anulowan[eya]|geannuleerd"
+    r"(?<!not )(?<!non )(?<!nicht )(?<!no )\b(?:cancel+(?:ed|ad[oa]|at[oa])|cxl|void|storniert|storno|annulee?"
+    r"|annullat[oa]|anulad[oa]|anulowan[eya]|geannuleerd|vervallen)\b"
 )
 
 
 def says_cancelled(text: str) -> bool:
-    return len(text) < 20 and bool(_CANCELLED.fullmatch(fold(text)))
+    return len(text) < 40 and bool(_CANCELLED.search(fold(text)))
 
 
 def yes_or_no(text: str) -> bool | None:

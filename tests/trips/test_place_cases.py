@@ -43,6 +43,7 @@ def located(*texts):
         ("Lázaro Cárdenas, Michoacán", 17.96, -102.20),  # the port, and not one of three hamlets
         ("Valence, 26, France", 44.93, 4.89),
         ("Vienne, 38", 45.52, 4.87),
+        ("Gorzów Wlkp.", 52.73, 15.23),
     ],
 )
 def test_a_place_is_found_without_doubt(text, lat, lon):

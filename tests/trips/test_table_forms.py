@@ -7,6 +7,8 @@ from geoplatoon import InputError
 from geoplatoon._base.settings import make_settings
 from geoplatoon._problem.trips.read import read_trips
 from geoplatoon._study.simulate import _observed_min
+from geoplatoon._tables.headers import PARTNERS
+from geoplatoon._tables.read import read_table
 
 
 @pytest.mark.parametrize("mark", ",;\t|")
@@ -49,7 +51,13 @@ def test_a_remark_may_have_two_lines_and_many_commas(tmp_path):
 
 @pytest.mark.parametrize(
     ("header", "on", "off"),
-    [("status", "planned", "Cancelled"), ("Stand", "disponiert", "storniert"), ("Annulé", "non", "oui")],
+    [
+        ("status", "planned", "Cancelled"),
+        ("Stand", "disponiert", "storniert"),
+        ("Annulé", "non", "oui"),
+        ("Order status", "not cancelled", "90 - Cancelled by customer"),
+        ("Auftragsstatus", "offen", "STORNO"),
+    ],
 )
 def test_a_cancelled_trip_is_skipped_with_its_reason(tmp_path, header, on, off):
     trip = "Hamburg,Kassel,2027-03-16 06:00"
@@ -114,3 +122,55 @@ def test_a_date_of_zeros_is_no_deadline(tmp_path):
     header = "truck;origin;destination;departure;arrival date;arrival time"
     trips = trips_in(tmp_path, f"{header}\nA;Hamburg;Kassel;2027-03-16 06:00;00000000;000000")
     assert trips.table["arrival"].isna().tolist() == [True]
+
+
+def test_a_cancelled_invoice_cancels_no_trip_but_is_named(tmp_path):
+    trips = trips_in(tmp_path, "truck,origin,destination,departure,Invoice status\nA,Leeds,York,2027-03-16 06:00,void")
+    assert len(trips) == 1
+    assert any(note.endswith("'Invoice status' is 'void', yet these lines were planned: 2.") for note in trips.notes)
+
+
+def test_a_tour_goes_on_past_a_cancelled_stop(tmp_path):
+    stops = "1,Hamburg,,2027-03-16 06:00,", "2,Hannover,2027-03-16 09:00,,cancelled", "3,Kassel,2027-03-16 15:00,,"
+    trips = trips_in(tmp_path, "\nA,".join(["Truck,Stop,City,Arrival,Departure,Status", *stops]))
+    assert (*trips.depot_names("origin"), *trips.depot_names("destination")) == ("Hamburg", "Kassel")
+    assert any("passed by as cancelled: line 3" in note for note in trips.notes)
+
+
+@pytest.mark.parametrize(
+    ("headers", "window"),
+    [("Window Start,Window End", "{0} {1},{0} {2}"), ("Date,Window Start,Window End", "{0},{1},{2}")],
+)
+def test_a_stops_window_is_its_slot_whatever_the_order_of_the_rows(tmp_path, headers, window):
+    stops = (2, "Hannover", "10:00", "14:00"), (1, "Hamburg", "06:00", "08:00"), (3, "Kassel", "13:00", "19:00")
+    rows = [f"A,{number},Lidl,{town},{window.format('2027-03-16', *times)}" for number, town, *times in stops]
+    trips = trips_in(tmp_path, "\n".join([f"Truck,Stop #,Location Name,City,{headers}", *rows]))
+    assert clocks(trips, "earliest_arrival") == ["16 10:00", "16 13:00"]
+    assert clocks(trips, "arrival") == ["16 14:00", "16 19:00"]
+    assert clocks(trips, "latest_departure")[0] == "16 08:00"
+    assert trips.table["departure"].isna().tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "countries"),
+    [
+        ("Départ;Pays;Arrivée;Pays", "Valence;ES;Vienne;AT", ["ES", "AT"]),
+        ("Destination;City;State;Origin;City;State", "Kroger;London;OH;Loblaws;Paris;ON", ["CA", "US"]),
+        ("Origin;Origin lat;Origin lon;Destination", "Malmö;0;0;Oslo", ["SE", "NO"]),
+    ],
+)
+def test_each_end_gets_its_own_columns(tmp_path, headers, cells, countries):
+    trips = trips_in(tmp_path, f"truck;departure;{headers}\nA;2027-03-16 06:00;{cells}")
+    assert [trips.of_depot(end, "country")[0] for end in ("origin", "destination")] == countries
+
+
+def test_a_hint_takes_no_distance_for_the_truck(tmp_path):
+    rows = [f"Truck 12,{km},Leeds,York,2027-03-16 06:00" for km in (170, 150)]
+    with pytest.raises(InputError, match="truck_id=Device"):
+        trips_in(tmp_path, "\n".join(["Device,Distance (km),origin,destination,departure", *rows]))
+
+
+def test_an_unknown_column_of_partners_that_says_no_is_named(tmp_path):
+    (tmp_path / "partners.csv").write_text("carrier,partner,Vertrag\nA,B,ja\nA,C,nein")
+    notes = read_table(tmp_path / "partners.csv", PARTNERS, make_settings()).notes
+    assert "may matter, but were not used: 'Vertrag'" in notes[-1]

@@ -105,4 +105,6 @@ def _zone_fault(zone: str) -> str | None:
 
 
 def read_position(place: Place, lat: str, lon: str, text: str) -> None:
+    if place.query and all(re.fullmatch(r"0(?:[.,]0*)?", cell) for cell in (lat, lon)):
+        lat = lon = ""  # what many systems write for a place that they have not located
     place.lonlat = lonlat_from_cells(lat, lon) if lat or lon else lonlat_from_text(text)

@@ -15,13 +15,14 @@ from geoplatoon._problem.trips.model import Trips
 from geoplatoon._problem.trips.notes import place_notes, table_notes
 from geoplatoon._problem.trips.rule_columns import read_rule_columns
 from geoplatoon._problem.trips.tours import with_empty_runs, with_utc_offsets
+from geoplatoon._tables.cancelled import without_cancelled
 from geoplatoon._tables.flows import refuse_flows
 from geoplatoon._tables.headers import DEPOTS, END_PARTS, PARTNERS, TRIPS
 from geoplatoon._tables.read import TableSource, read_table
 from geoplatoon._tables.schema import Schema, check_fields
 from geoplatoon._tables.stops import has_a_row_a_stop, trips_from_stops
 from geoplatoon._tables.table import Table
-from geoplatoon._tables.words import header_key, meanings, says_cancelled, yes_or_no
+from geoplatoon._tables.words import header_key, meanings
 
 _ENDS = ("origin", "destination")
 _PICKUP = re.compile(
@@ -45,7 +46,7 @@ def read_trips(
             refuse_flows(trips, None, settings)
         raise
     refuse_flows(trips, table, settings)
-    table = _with_cancellations(table)
+    table = without_cancelled(table)
     table = trips_from_stops(table) if has_a_row_a_stop(table) else table
     table, rules, rule_faults = read_rule_columns(table)
     depot_table = None if depots is None else read_table(depots, DEPOTS, settings)
@@ -77,18 +78,6 @@ def _read_trips_table(trips: TableSource, settings: Settings) -> Table:
             raise
     others = {field: header for field, header in settings.columns.items() if field != "carrier"}
     return read_table(trips, TRIPS, replace(settings, columns=others))
-
-
-def _with_cancellations(table: Table) -> Table:
-    """An export may still list the trips that are off. Nobody must wait for such a truck."""
-    faults = dict(table.faults)
-    for column in set(range(len(table.header))) - set(table.columns.values()):
-        header, cells = table.header[column], [row[column] for row in table.rows]
-        says_so = yes_or_no if says_cancelled(header) else says_cancelled
-        if words := set(filter(says_so, set(cells))):
-            reason = "it is cancelled: {!r} is {!r}. To plan it, empty that cell"
-            faults |= {row: reason.format(header, cell) for row, cell in enumerate(cells) if cell in words}
-    return replace(table, faults=faults)
 
 
 def place_near(text: str, trips: Trips, k: int, depots: TableSource | None, settings: Settings) -> dict[str, object]:
