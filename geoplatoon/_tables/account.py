@@ -82,7 +82,9 @@ def _may_matter(columns: Columns, column: int, schema: Schema) -> bool:
     said = loose_meanings(header)
     tells_more = is_a_time or said & {"date", "time", "postcode", "town", "state", "country"}
     is_of_an_end = said & {"start", "end", "early", "late", "window"} and tells_more
-    is_a_clock = columns.kind(column) == "clock"
+    is_a_clock = columns.kind(column) == "clock" or (
+        "time" in said and any(":" in cell[:3] for cell in columns.sample(column))
+    )
     is_of_a_place = meanings(header) & {"postcode", "town", "country", "address"}
     if is_of_an_end or is_a_clock or is_of_a_place or _TELLING_WORDS.intersection(words_of(header)):
         return bool(columns.sample(column))
