@@ -13,6 +13,7 @@ from geoplatoon._replan.restart import restarted, whereabouts
 from geoplatoon._replan.rows import put, with_cells
 from geoplatoon._replan.so_far import Correction, accounts_after, corrections_of, with_corrections
 from geoplatoon._timetable.courses import SAME_KM
+from geoplatoon._timetable.timetable import Kind
 
 
 def with_driving_times(day: Day, driven: Mapping[int, Tachograph]) -> Day:
@@ -24,6 +25,8 @@ def with_driving_times(day: Day, driven: Mapping[int, Tachograph]) -> Day:
     # A truck in its last km of highway can still stop where it leaves it.
     nears_its_exit = (now_km > problem.courses.enter_km + SAME_KM) & (now_km < problem.courses.exit_km - SAME_KM)
     nears_its_exit &= concerned & day.over
+    crossings = timetable.take(timetable.kind == Kind.FERRY)
+    nears_its_exit[crossings.trip[crossings.to_km > now_km[crossings.trip] + SAME_KM]] = False  # it is bound to cross
     over, bound_km = day.over & ~nears_its_exit, np.where(nears_its_exit, now_km, day.km)
     for k, reading in driven.items():
         own = np.flatnonzero(drivers == drivers[k])

@@ -84,3 +84,11 @@ def test_a_driver_whose_day_ends_aboard_a_late_ferry_rests_on_landing(km, tmp_pa
     lands_h = 10 + 9 * min((260 - km) / 100, 1)
     assert (later.summary["news_used"], later.trucks["flags"].str.contains("over_hours").item()) == (1, True)
     assert hours(later.trucks["arrival"]) == pytest.approx([lands_h + 10 + 1], abs=0.02)
+
+
+def test_a_tachograph_that_is_read_at_the_port_makes_no_truck_board_twice(tmp_path):
+    """Its depot is where the ferry lands. It reaches the port after 2 h, and boards for half an hour."""
+    plan = across(tmp_path, [(0, 260, 0)], breaks="us")
+    later = plan.replan("2027-03-02T08:15Z", pd.DataFrame([{"truck_id": "T0", "driven_h": 3}]))
+    assert later.summary["news_used"] == 1
+    assert hours(later.legs.query("role == 'ferry'")["start_time"]) == pytest.approx([2.5], abs=0.01)
