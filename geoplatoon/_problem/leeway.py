@@ -249,6 +249,8 @@ class _Driver:
                     drive, later_h=waits_h - needed_h if (needed_h := account.counts_as(waits_h)[1]) else math.inf
                 )
             if later is not None:
+                if own.unloaded and own.unloaded.day_began_h > account.now_h:  # it rests before it is unloaded
+                    self._allow_change(drive, -0.0)  # a day that began sooner could run out on the next trip
                 account, next_up = own.unloaded or account, self.timed[later]
                 pause_h = (next_up.loading[0][0] if next_up.loading else next_up.journey.account.now_h) - account.now_h
                 self._allow(drive, later_h=waits_h + pause_h - account.counts_as(pause_h)[1])

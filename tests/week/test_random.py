@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import geoplatoon
@@ -93,6 +93,7 @@ def after_random_news(plan, now, rng):
 
 @settings(max_examples=30)
 @given(st.integers(0, 10**6))
+@example(830050)  # a truck that hurried to a rest before its unloading began the next day too soon for its next trip
 def test_any_week_gives_a_sound_plan(seed):
     summary = random_week(seed)[0].summary
     assert summary["money_saved"] >= -0.01
