@@ -157,6 +157,14 @@ def test_a_night_that_has_begun_is_finished_where_the_truck_stands():
     assert hours(stops["end_time"])[1] == pytest.approx(19.5, abs=0.01)
 
 
+def test_a_break_that_was_cut_short_is_booked_where_it_was(long_trip):
+    """On the plan at km 160, and 18 min ahead at km 320. Top speed explains only 13, so the break lasted 27 min."""
+    later = told(long_trip, (160, 2), (320, 4.45), at_once=True)
+    stop = later.events.query("kind == 'break'").iloc[0]
+    assert (later.summary["news_unused"], breaks_km(later)[0], stop["stop"]) == (0, 280, "reported")
+    assert "27 min" in later.schedule.query("action == 'break'")["instruction"].iloc[0]
+
+
 def test_no_break_is_put_where_the_truck_was_seen_driving(long_trip):
     """It loses 36 minutes, and then keeps its speed past its stop and until its 4.5 h are over."""
     later = told(long_trip, (200, 3.1), (279, 4.0875), (316, 4.55), at_once=True)

@@ -140,6 +140,7 @@ class Track:
     def _pass(self, km: float, time_h: float, known_h: float) -> None:
         """The truck was there then. Up to `known_h` its past is known."""
         ahead_h, since_km = self.leaves_h(km) - time_h, min(max(self._km_at(known_h), self.enter_km), km)
+        self._cut(since_km)  # before the stops are counted, since a cut moves the rows after it
         stops = [n for n, row in enumerate(self.rows) if not row.moves and since_km - SAME_KM < row.from_km < km]
         stops = [n for n in stops if self.rows[n].kind not in (Kind.BOARDING, Kind.FERRY)]
         # A stop that was reported is a fact, but for the repair that was only expected.
@@ -224,7 +225,7 @@ class Track:
     def _cut(self, km: float, after_stops: bool = True) -> int:
         """Let a row begin at the place, and return it."""
         for n, row in enumerate(self.rows):
-            if row.from_km > km - SAME_KM and (row.moves or not after_stops or row.from_km > km + SAME_KM):
+            if row.from_km > km - SAME_KM and (row.moves or not after_stops or row.to_km > km + SAME_KM):
                 return n
             if row.to_km > km + SAME_KM:
                 hours = self._hours_to(row, km)

@@ -6,7 +6,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from tests.test_replan import random_news
@@ -42,6 +42,7 @@ def after_news_of_every_kind(plan, now, rng):
 
 @settings(max_examples=10)
 @given(st.integers(0, 10**6))
+@example(820007)  # a truck is seen well ahead, on a trip that begins with a ferry
 def test_no_news_makes_a_plan_that_fails_its_own_check(seed):
     for plan in after_news_of_every_kind(*random_week(seed), np.random.default_rng(seed)):
         assert [note for note in plan.summary["notes"] if "fails its own check" in note] == []
