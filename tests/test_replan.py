@@ -370,3 +370,12 @@ def test_a_truck_that_slowed_down_for_a_partner_who_never_came_saves_nothing():
     assert plan.legs["speed_kmh"].iloc[0] < 75
     later = plan.replan(at(0.1), news({"trip": 1, "status": "cancelled"}, {"trip": 2, "status": "cancelled"}))
     assert (later.summary["distance_km"], later.summary["fuel_saved_l"]) == (40, 0)
+
+
+def test_a_late_truck_undoes_no_trip_that_another_truck_and_driver_have_driven():
+    """Ann drives T1, and in the evening T0. That T0 left late in the morning does not undo her hold-up."""
+    trips = trips_table([(0, 160, 0), (240, 280, 0.5), (160, 200, 10)])
+    trips = trips.assign(truck_id=["T0", "T1", "T0"], driver=["Bob", "Ann", "Ann"])
+    plan = plan_on(ROAD, trips, breaks="eu").replan(at(1.25), news(seen("T1", 260, 1.25)))
+    later = plan.replan(at(2), news({"trip": 1, "departure": at(0.25)}))
+    assert hours(later.trucks["arrival"])[:2] == pytest.approx([2.25, 1.5], abs=0.04)

@@ -42,8 +42,7 @@ def restarted(day: Day, where: Whereabouts, chosen: Bools, contradicted: Bools |
         return day
     problem, tour = day.problem, tours_of(day.problem.trips.truck_id, day.problem.trips.drivers)
     if contradicted is not None:
-        since_h = pd.Series(np.where(contradicted, where.turn_h, np.inf)).groupby(tour).transform("min").to_numpy()
-        undone = ~contradicted & (where.turn_h > since_h) & where.left & ~problem.flags["overlap"]
+        undone = _following(problem, contradicted, np.isin(tour, tour[contradicted]), where.turn_h) & where.left
         where, chosen = where._replace(km=np.where(undone, 0, where.km), left=where.left & ~undone), chosen | undone
     is_over = where.left & (np.maximum(where.km, problem.courses.enter_km) >= problem.courses.exit_km - 1e-5)
     trips = np.flatnonzero(chosen | (np.isin(tour, tour[chosen]) & ~is_over))
@@ -68,6 +67,18 @@ def restarted(day: Day, where: Whereabouts, chosen: Bools, contradicted: Bools |
     return Day(
         _with_terms(problem, timetable, where.left[trips], alone, for_baseline, windows, overdue), timetable, day.at_h
     )
+
+
+def _following(problem: Problem, first: Bools, candidates: Bools, turn_h: Floats) -> Bools:
+    """The trips that wait for the truck or the driver of a `first` one, or of another such trip."""
+    follows, trucks, drivers = np.zeros(len(first), bool), set[str](), set[str]()
+    for k in sorted(np.flatnonzero(candidates).tolist(), key=turn_h.__getitem__):
+        truck, driver = problem.trips.truck_id[k], problem.trips.drivers[k]
+        follows[k] = (truck in trucks or driver in drivers) and not (first[k] or problem.flags["overlap"][k])
+        if first[k] or follows[k]:
+            trucks.add(truck)
+            drivers.add(driver)
+    return follows
 
 
 def _driven_on(day: Day, timetable: Timetable, where: Whereabouts, trips: Ints) -> tuple[Alone, Bools]:
