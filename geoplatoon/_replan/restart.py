@@ -126,15 +126,18 @@ def _still_fits(problem: Problem, rows: Timetable, is_past: Bools, alone: Alone)
             of.take(of.is_pause),
             of.take(np.isin(of.kind, (Kind.BAN, Kind.FERRY))),
         )
-        at_depots_h, of = np.zeros(count), of.take(np.isin(of.trip, trips))
-        unloads_h = np.maximum(of.done_h - np.maximum(of.arrival_h, problem.opens_h[trips]), 0)
-        at_depots_h[trips] = of.departure_h - of.begin_h + unloads_h
+        of = of.take(np.isin(of.trip, trips))
+        work, delivered_h = of.take(of.is_work), np.maximum(of.arrival_h, problem.opens_h[trips])
+        own = np.searchsorted(trips, work.trip)
+        apart_h = np.where(work.kind == Kind.LOADING, of.departure_h[own] - work.end_h, work.start_h - delivered_h[own])
         sums = (
+            (work.trip, apart_h),
+            (work.trip, apart_h * work.hours),
             (pauses.trip, pauses.hours),
             (pauses.trip, pauses.hours * pauses.from_km),
             (fixed.trip, fixed.end_h + fixed.from_km),
         )
-        return np.array([at_depots_h, *(sum_by(trip, values, count) for trip, values in sums)])
+        return np.array([sum_by(trip, values, count) for trip, values in sums])
 
     has_company = sum_by(rows.trip, (rows.size > 1) & ~is_past, count) > 0
     return np.asarray(fits & has_company & (np.abs(stops(ahead) - stops(alone.timetable)) < 1e-3).all(axis=0))

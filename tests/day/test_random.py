@@ -43,6 +43,7 @@ def after_news_of_every_kind(plan, now, rng):
 @settings(max_examples=10)
 @given(st.integers(0, 10**6))
 @example(820007)  # a truck is seen well ahead, on a trip that begins with a ferry
+@example(840124)  # the break that a trip keeps lies elsewhere in its unloading than when it is driven alone
 def test_no_news_makes_a_plan_that_fails_its_own_check(seed):
     for plan in after_news_of_every_kind(*random_week(seed), np.random.default_rng(seed)):
         assert [note for note in plan.summary["notes"] if "fails its own check" in note] == []
