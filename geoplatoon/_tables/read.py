@@ -28,6 +28,7 @@ MOST_BYTES = 500_000_000
 _TITLE_ROWS = 50
 _LINE_ENDS = ("origin_lon", "origin_lat", "destination_lon", "destination_lat")
 _BLANKS = " \t\r\n\xa0\u200b\u200e\u200f\u202f\u3000\ufeff"
+_COMPLETE = 1000  # the score of a header that has all that is needed
 
 Row = tuple[int, list[str]]
 TableSource: TypeAlias = PathLike | pd.DataFrame
@@ -60,15 +61,20 @@ def _read_file(path: Path, name: str, schema: Schema, settings: Settings) -> Tab
     if max(raw.count(b"\n"), raw.count(b"\r")) > MOST_ROWS + _TITLE_ROWS:
         raise _too_many_rows(name)
     text, note = decode(raw, name, settings.encoding)
-    delimiter = max(",;\t|", key=lambda mark: _fit_of_a_delimiter(mark, text[:50_000], schema, settings))
+    delimiter = _delimiter(text[:50_000], schema, settings)
     return _table(name, _text_rows(text, delimiter, name), schema, settings, [note] if note else [])
 
 
-def _fit_of_a_delimiter(mark: str, text: str, schema: Schema, settings: Settings) -> tuple[tuple[int, int], bool]:
+def _delimiter(text: str, schema: Schema, settings: Settings) -> str:
     """A header that is left whole may still have the right words, so one that it splits wins a tie."""
-    rows = list(itertools.islice(_text_rows(text, mark, None), 2 * _TITLE_ROWS))
-    score, at = _find_header(rows, schema, settings)
-    return score, bool(rows) and len(rows[at][1]) > 1
+    fits: dict[str, tuple[tuple[int, int], bool]] = {}
+    for mark in ",;\t|":
+        rows = list(itertools.islice(_text_rows(text, mark, None), 2 * _TITLE_ROWS))
+        (score, fields), at = _find_header(rows, schema, settings)
+        fits[mark] = (score, fields), bool(rows) and len(rows[at][1]) > 1
+        if score == _COMPLETE and fields > 3:
+            break
+    return max(fits, key=fits.__getitem__)
 
 
 def _too_many_rows(name: str) -> InputError:
@@ -82,7 +88,7 @@ def _find_header(rows: Iterable[Row], schema: Schema, settings: Settings) -> tup
     for row, cells in enumerate(first[:_TITLE_ROWS]):
         found = schema.matches(Columns(cells, first[row + 1 :]), settings.columns)[0]
         if not schema.missing(found):
-            return (1000, len(found)), row
+            return (_COMPLETE, len(found)), row
         if (score := (len(found), len(cells) if row == 0 else 0)) > best:
             best, best_row = score, row
     return best, best_row
@@ -187,7 +193,7 @@ def _workbook_rows(path: Path, schema: Schema, settings: Settings, notes: list[s
     except (CalamineError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: cannot be read as a workbook ({error}). Save it again as .xlsx or CSV.") from None
     scores = {name: _find_header(rows, schema, settings)[0] for name, rows in sheets.items()}
-    fitting = [name for name, score in scores.items() if score[0] == 1000]
+    fitting = [name for name, score in scores.items() if score[0] == _COMPLETE]
     fitting = [name for name in fitting if name == settings.sheet] or fitting
     fitting = [name for name in fitting if fold(name) == schema.what and not schema.is_main] or fitting
     if len(fitting) > 1 and schema.is_main:
