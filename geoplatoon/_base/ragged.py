@@ -21,6 +21,13 @@ def sums_before(first: Ints, values: Floats) -> Floats:
     return sums
 
 
+def slices(values: Ints, start: Ints, stop: Ints) -> Ints:
+    """`values[ranges(start, stop)]` for 32-bit values, without that long index."""
+    found = np.empty(int((stop - start).sum()), np.int32)
+    _copy(locked(np.asarray(values, np.int32)), _wide(start), _wide(stop), found)
+    return found
+
+
 def _wide(indices: Array) -> Ints:
     return locked(np.asarray(indices, np.int64))
 
@@ -29,6 +36,15 @@ def _wide(indices: Array) -> Ints:
 def _find(starts: Floats, low: Ints, high: Ints, values: Floats, found: Ints) -> None:
     for n in range(len(values)):
         found[n] = bisect(starts, values[n], low[n] + 1, high[n]) - 1
+
+
+@compiled
+def _copy(values: Ints, start: Ints, stop: Ints, found: Ints) -> None:
+    count = 0
+    for row in range(len(start)):
+        for n in range(start[row], stop[row]):
+            found[count] = values[n]
+            count += 1
 
 
 @compiled

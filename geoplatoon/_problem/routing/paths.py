@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoplatoon._base.arrays import Array, Bools, Floats, Ints, offsets, ranges, take
+from geoplatoon._base.arrays import Array, Bools, Floats, Ints, offsets, take
+from geoplatoon._base.ragged import slices
 from geoplatoon._roads.model import Roads
 
 ACCESS_DETOUR = 1.3  # road km for each km of straight line
@@ -25,7 +26,7 @@ class Paths(NamedTuple):
 
     def take(self, rows: Array) -> "Paths":
         start, stop = self.first[:-1][rows], self.first[1:][rows]
-        return Paths(offsets(stop - start), self.segment[ranges(start, stop)], *take(self[2:], rows))
+        return Paths(offsets(stop - start), slices(self.segment, start, stop), *take(self[2:], rows))
 
     def replacing(self, rows: Ints, others: "Paths") -> "Paths":
         if not len(rows):

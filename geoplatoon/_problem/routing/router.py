@@ -3,9 +3,10 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from geoplatoon._base.arrays import Floats, Ints, offsets, ranges, run_starts, take
+from geoplatoon._base.arrays import Floats, Ints, offsets, run_starts, take
 from geoplatoon._base.geometry import box_around, cartesian_km, distance_km
 from geoplatoon._base.progress import track
+from geoplatoon._base.ragged import slices
 from geoplatoon._base.threads import batches, map_threads
 from geoplatoon._places.land import Land, Water
 from geoplatoon._problem.routing.paths import ACCESS_COST, ACCESS_DETOUR, FAR_KM, Paths, access_lines
@@ -150,7 +151,7 @@ class Router:
         counts, flags = np.where(local, 0, counts), np.zeros((3, len(ends)), bool)
         paths = Paths(
             offsets(counts),
-            segment[ranges(first, first + counts)],
+            slices(segment, first, first + counts),
             np.zeros((len(ends), 2)),
             flags[0],
             flags[1],
