@@ -46,7 +46,9 @@ class Exports:
             return self._summary
         if self._data.changes is not None:
             write_csv(self._data.changes, folder / "changes.csv")
-        with ThreadPoolExecutor(1) as aside:  # compressing leaves the interpreter free
+        with ThreadPoolExecutor(1) as aside:  # joining lines and compressing leave the interpreter free
+            if "map" in formats:
+                aside.submit(getattr, self._surroundings, "main_lines")
             stored = aside.submit(
                 write_plan_file, self._data, self._summary, self._segments_around, folder / "plan.npz"
             )

@@ -1,6 +1,7 @@
 """The quiet background of the web map and the QGIS project: land, highways and towns."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
@@ -16,10 +17,18 @@ from geoplatoon._places.towns import towns
 _SUBURB_KM = 12.0
 
 
-class Surroundings(NamedTuple):
+@dataclass(frozen=True)
+class Surroundings:
     bounds: Box  # of the plan itself
     roads: gpd.GeoDataFrame  # the network's segments around it
     coarse: bool  # they have nothing to tell but their course
+
+    @cached_property
+    def main_lines(self) -> Array:
+        """The roads without their ramps, simplified."""
+        west, _, east, _ = widened(self.bounds, 0.25)
+        lines = _long_lines(self.roads[~self.roads["highway"].str.endswith("_link")])
+        return np.asarray(shapely.simplify(lines, (east - west) / 20_000, preserve_topology=False))
 
 
 def land(box: Box, focus: Box) -> gpd.GeoDataFrame:
@@ -45,11 +54,8 @@ def _long_lines(roads: gpd.GeoDataFrame) -> Array:
 
 
 def highways(around: Surroundings, most_points: int) -> Array:
-    """Simplified lines of the roads without their ramps, the longest first."""
-    west, _, east, _ = widened(around.bounds, 0.25)
-    lines = _long_lines(around.roads[~around.roads["highway"].str.endswith("_link")])
-    lines = shapely.simplify(lines, (east - west) / 20_000, preserve_topology=False)
-    lines = lines[np.argsort(-shapely.length(lines), kind="stable")]
+    """The main lines, the longest first."""
+    lines = around.main_lines[np.argsort(-shapely.length(around.main_lines), kind="stable")]
     return np.asarray(lines[np.cumsum(shapely.get_num_coordinates(lines)) <= most_points])
 
 
