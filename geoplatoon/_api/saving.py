@@ -117,7 +117,9 @@ class Exports:
         from geoplatoon._export import gis, qgis_project
 
         trucks, problem = self._catalogue.trucks, self._data.problem
-        frames = {name: self._table(name) for name in ("hubs", "depots", "events", "corridors", "legs", "routes")}
+        frames = {name: self._table(name) for name in ("hubs", "depots", "events", "corridors")}
+        for name in ("legs", "routes"):  # these are large, and the map does not need them
+            frames[name] = self._catalogue.table(name, MOST_TRIPS_IN_LAYERS)
         if "geojson" in formats:
             for name, frame in frames.items():
                 gis.write_geojson(frame, folder / f"{name}.geojson", problem.network.credit)
