@@ -173,13 +173,13 @@ def places(bench: Bench) -> None:
     """Fetches its lists of places with pip and npm."""
     path, countries = bench.scratch / "addresses.csv", ("DE", "IT", "FR", "PL", "US")
     for country in (*countries, "ES", "NL", "CA", "MX", "AU", "JP"):
-        bench.python("benchmarks.locating", "write", path, 1000, country)
+        bench.python("benchmarks.locating", "write", path, 2000, country)
         r = bench.python("benchmarks.locating", "read", path).result
         measured = "{right:.1%} within 30 km; farther off {sure:.1%} sure, {likely:.1%} likely, {doubtful:.1%} doubtful"
         silent, flagged = (0.025, 0.25) if country in ("MX", "AU") else (0.005, 0.1)
         is_met = r["sure"] + r["likely"] <= silent and r["flagged"] <= flagged
         measured = f"{measured.format(**r)}; {r['flagged']:.1%} doubtful in all"
-        bench.report(f"1,000 addresses, {country}", measured, f"{silent:.1%} unflagged, {flagged:.0%} doubtful", is_met)
+        bench.report(f"2,000 addresses, {country}", measured, f"{silent:.1%} unflagged, {flagged:.0%} doubtful", is_met)
     runs = []
     for count in (2000, 20_000):
         bench.python("benchmarks.locating", "write", path, count, *countries)
