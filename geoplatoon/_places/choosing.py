@@ -1,9 +1,11 @@
 """From all the texts of one file to places. Each text's readings are weighed against where the others lie."""
 
+import gc
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import NamedTuple
 
@@ -72,6 +74,19 @@ class _Surroundings:
         return np.asarray(np.where(near[:, 0] == own, km[:, 1], km[:, 0]))
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A long list makes millions of small values and no cycles. Looking for those would take a tenth of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_collecting()
 def locate_texts(texts: Sequence[tuple[str, str]], known: Floats) -> list[Located | Unlocated]:
     """For each (text, ISO country or ""), given the (lon, lat) of the file's places that have coordinates."""
     addresses = [parse(*text) for text in texts]

@@ -104,11 +104,14 @@ def places_around(centre: Spot, km: float) -> dict[int, str]:
 @lru_cache(maxsize=400)
 def _keys_in(region: int | str) -> list[str]:
     """Of a region or a country; with "", of the world's larger towns."""
-    table, town = towns(), gazetteer().town
-    if not region:
-        return list(dict.fromkeys(map(_key_of, np.flatnonzero(table.population > 15_000).tolist())))
-    within = table.country == region if isinstance(region, str) else (table.regions == region).any(axis=1)
-    return list(dict.fromkeys(map(_key_of, np.flatnonzero(within[town]).tolist())))
+    table, index = towns(), gazetteer()
+    if region:
+        within = table.country == region if isinstance(region, str) else (table.regions == region).any(axis=1)
+        places = np.flatnonzero(within[index.town])
+    else:
+        places = np.flatnonzero(table.population > 15_000)
+    names = dict.fromkeys(map(index.names.__getitem__, places.tolist()))
+    return list(dict.fromkeys(map(name_key, names)))
 
 
 def near_matches(key: str, region: int | str) -> list[Spot]:
