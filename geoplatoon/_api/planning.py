@@ -11,6 +11,7 @@ from geoplatoon._base.files import PathLike
 from geoplatoon._base.progress import Stopwatch, showing, step
 from geoplatoon._base.settings import Settings, make_settings
 from geoplatoon._plan.data import PlanData
+from geoplatoon._plan.lags import compile_driving
 from geoplatoon._plan.platoons import name_platoons
 from geoplatoon._platooning.seam import compiling_meanwhile, plan_platoons
 from geoplatoon._problem.build import build_problem
@@ -73,6 +74,7 @@ def plan_with(trips: TableSource, depots: TableSource | None, network: NetworkSo
         with step("Applying the rules"), watch.timing("routing"):
             problem = build_problem(routed, settings)
         del routed  # its paths are the largest thing in memory
+        compile_driving()
         planned = plan_platoons(problem.task, settings)
     search = planned.statistics
     watch.seconds |= {"coordination": search.coordination_s, "improvement": search.improvement_s}

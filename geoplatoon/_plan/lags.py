@@ -28,6 +28,11 @@ HOLD_UP = record(from_h=np.float64, to_h=np.float64, lost_h=np.float64)
 ALONE, LEADING, FOLLOWING = range(3)
 
 
+def compile_driving() -> None:
+    """With no rows. On a first run, this core would otherwise be idle while the other compiles the search."""
+    drive_rows(np.empty(0, ROW), np.empty(0, TRIP), np.empty(0, HOLD_UP), np.empty(0, np.int64), np.empty((0, 3, 2)))
+
+
 @compiled
 def drive_rows(rows: Records, trips: Records, hold_ups: Records, order: Ints, driven: Floats) -> None:
     """The rows come by platoon and time. Changes the lags, and adds to `driven[trip, role, km or speed_km]`."""
